@@ -1,0 +1,1 @@
+"""Representation theory of U(N), SU(N) and the symmetric group."""

@@ -1,0 +1,1 @@
+"""The lattice, and its division among ranks."""

@@ -1,0 +1,1 @@
+"""Plaquette states and the site tensors of the dual partition function."""
