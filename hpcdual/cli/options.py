@@ -1,0 +1,149 @@
+"""The options that commands share, and the theories and couplings that they stand for.
+
+Lattices and couplings are always read as lists, so that one input file serves scans and other commands.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import TypeVar
+
+from hpcdual.cli import values
+from hpcdual.cli.parser import Options, Parser, add_switch
+from hpcdual.errors import InputError
+from hpcdual.groups.gauge_group import Group
+from hpcdual.lattice.geometry import Lattice
+from hpcdual.theory import EXPANSIONS, TRUNCATIONS, Couplings, Theory
+
+__all__ = [
+    "Options",
+    "Parser",
+    "add_coupling_arguments",
+    "add_json_argument",
+    "add_switch",
+    "add_theory_arguments",
+    "couplings_from",
+    "has_couplings",
+    "require",
+    "scanned_couplings",
+    "theories_from",
+    "theory_from",
+]
+
+Item = TypeVar("Item")
+
+MAX_ORDER = 16
+MAX_POINTS = 100_000
+COUPLING_KEYS = ("beta", "beta_t", "beta_s", "mass", "mu_q", "mu_b", "gamma")
+
+
+def add_theory_arguments(
+    parser: Parser, *, expansion: str = "character", truncation: str = "site", order: int | None = 2
+) -> None:
+    """--group, --lattice, --boundary, --expansion, --order and --truncation, with the command's defaults."""
+    add = parser.add_argument_group("theory").add_argument
+    add("--group", type=values.group, help="gauge group, U(N) or SU(N), such as SU3")
+    add("--lattice", type=values.lattices, metavar="SHAPE", help="even extents with time first: 4x8x8x8")
+    add(
+        "--boundary",
+        type=values.boundary,
+        default=(),
+        help="periodic or antiperiodic for each direction (default: antiperiodic in time only)",
+    )
+    add(
+        "--expansion",
+        type=values.choice(*EXPANSIONS),
+        default=expansion,
+        metavar="|".join(EXPANSIONS),
+        help="states of a plaquette (default: %(default)s)",
+    )
+    add(
+        "--order",
+        type=values.integer(0, MAX_ORDER),
+        default=order,
+        help="order of the truncation in β" + ("" if order is None else " (default: %(default)s)"),
+    )
+    add(
+        "--truncation",
+        type=values.choice(*TRUNCATIONS),
+        default=truncation,
+        metavar="|".join(TRUNCATIONS),
+        help="where plaquette orders are summed and bounded (default: %(default)s)",
+    )
+
+
+def add_coupling_arguments(parser: Parser) -> None:
+    """--beta, --beta-t, --beta-s, --mass, --mu-q, --mu-b and --gamma. Each is None unless given."""
+    add = parser.add_argument_group("couplings").add_argument
+    beta = values.numbers(0, 100, smallest=1e-12)
+    add("--beta", type=beta, help="gauge coupling 2N/g² of all plaquettes")
+    add("--beta-t", type=beta, help="gauge coupling of temporal plaquettes")
+    add("--beta-s", type=beta, help="gauge coupling of spatial plaquettes")
+    add("--mass", type=values.numbers(0, 1000, smallest=1e-12), help="quark mass m, in det(2m + D)")
+    add("--mu-q", type=values.numbers(-20, 20), help="quark chemical potential (default: 0)")
+    add("--mu-b", type=values.numbers(-40, 40), help="baryon chemical potential, N times mu-q")
+    add("--gamma", type=values.numbers(0.01, 100), help="bare anisotropy of temporal hops (default: 1)")
+
+
+def add_json_argument(parser: Parser) -> None:
+    add_switch(parser, "--json", "print one JSON object, and all else on stderr")
+
+
+def require(options: Options, *names: str) -> None:
+    """Refuse options that lack any of `names`."""
+    missing = [name.replace("_", "-") for name in names if getattr(options, name) is None]
+    if missing:
+        flags = " ".join(f"--{key} ..." for key in missing)
+        raise InputError(f"no value for {', '.join(missing)}: give {flags}, or set it in an input file (-c)")
+
+
+def theories_from(options: Options) -> list[Theory]:
+    """A theory for each lattice."""
+    require(options, "group", "lattice", "order")
+    return [
+        Theory(
+            options.group,
+            Lattice(shape, options.boundary),
+            options.expansion,
+            options.order,
+            options.truncation,
+            getattr(options, "quarks", True),
+        )
+        for shape in options.lattice
+    ]
+
+
+def theory_from(options: Options) -> Theory:
+    """The theory, for a command that takes one lattice."""
+    return _only(theories_from(options), "lattice")
+
+
+def has_couplings(options: Options) -> bool:
+    return any(getattr(options, name) is not None for name in COUPLING_KEYS)
+
+
+def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
+    """Every combination of the listed couplings; μ varies fastest, then m, γ and β."""
+    require(options, *(["beta"] if not (options.beta_t or options.beta_s) else []), "mass")
+    if options.beta_t or options.beta_s:
+        betas = [options.beta_t or options.beta, options.beta_s or options.beta]
+        if None in betas:
+            raise InputError("beta-t and beta-s go together: give both, or beta alone")
+    else:
+        betas = [options.beta]
+    mus = [mu_b / group.colors for mu_b in options.mu_b] if options.mu_b else options.mu_q or [0.0]
+    axes = [*betas, options.gamma or [1.0], options.mass, mus]
+    if (count := math.prod(map(len, axes))) > MAX_POINTS:
+        raise InputError(f"the scan has {count} points: the limit is {MAX_POINTS}")
+    return [Couplings(beta[0], beta[-1], mass, mu, gamma) for *beta, gamma, mass, mu in product(*axes)]
+
+
+def couplings_from(options: Options, group: Group) -> Couplings:
+    """The couplings, for a command that takes one point."""
+    return _only(scanned_couplings(options, group), "value of each coupling")
+
+
+def _only(items: Sequence[Item], what: str) -> Item:
+    if len(items) > 1:
+        raise InputError(f"this command takes one {what}, not a list: choose it with a flag")
+    return items[0]

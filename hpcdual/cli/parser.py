@@ -1,0 +1,220 @@
+"""The option parser of a command: flags over an input file over defaults."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, BinaryIO, NoReturn
+
+import configargparse
+
+from hpcdual.cli import values
+from hpcdual.cli.commands import COMMANDS, load_command
+from hpcdual.cli.input_file import Entry, read_entries
+from hpcdual.cli.spelling import canonical_key, suggestion
+from hpcdual.errors import InputError
+
+Options = configargparse.Namespace
+
+# Two ways to give one parameter. One source may not use both, and a flag overrides either in the file.
+RIVALS = (("mu-q", "mu-b"), ("beta", "beta-s"), ("beta", "beta-t"))
+
+
+def build_parser(command: str) -> "Parser":
+    parser = Parser(command)
+    load_command(command).add_arguments(parser)
+    return parser
+
+
+@cache
+def _keys_of(command: str) -> frozenset[str]:
+    return frozenset(build_parser(command).keys)
+
+
+def _rivals_of(key: str) -> set[str]:
+    return {other for pair in RIVALS if key in pair for other in pair} - {key}
+
+
+def _is_flag(word: str) -> bool:
+    return re.match(r"--|-[a-zA-Z]$", word) is not None
+
+
+class Parser(configargparse.ArgumentParser):
+    """A ConfigArgParse parser that raises InputError, and takes no abbreviations."""
+
+    def __init__(self, command: str) -> None:
+        self.command = command
+        self.flagged_keys: set[str] = set()
+        super().__init__(
+            prog=f"hpcdual {command}",
+            usage="%(prog)s [options]" if COMMANDS[command].parallel else None,
+            description=f"{COMMANDS[command].purpose[0].upper()}{COMMANDS[command].purpose[1:]}.",
+            allow_abbrev=False,
+            add_config_file_help=False,
+            config_file_parser_class=_InputFile(self),
+            config_file_open_func=lambda name: open(name, "rb"),  # noqa: SIM115 (ConfigArgParse closes it)
+        )
+        if COMMANDS[command].parallel:
+            self.add_argument(
+                "-c",
+                "--config",
+                is_config_file=True,
+                metavar="FILE",
+                help="input file of `key = value` lines, whose keys are these flags; flags override it",
+            )
+
+    @property
+    def keys(self) -> dict[str, configargparse.Action]:
+        """The options that an input file may set."""
+        flags = {flag[2:]: action for flag, action in self._option_string_actions.items() if flag[1] == "-"}
+        return {key: action for key, action in flags.items() if key not in ("help", "config")}
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+    def read(self, words: Sequence[str]) -> Options:
+        """Parse a command line and the input file that it names."""
+        return self.parse_args(self._tidy(list(words)))
+
+    def resolve(self, key: str, value: str | None) -> tuple[str, str | None]:
+        """Spell out a switch: `worm` is `worm = on`, and `no-worm` is `worm = off`."""
+        negated = key not in self.keys and key.startswith("no-")
+        action = self.keys.get(key[3:] if negated else key)
+        if action is None or not (action.type is values.switch or action.nargs == 0):
+            return key, value
+        on = values.switch(value or "on") != negated
+        return key[3:] if negated else key, str(on).lower()
+
+    def check(self, key: str, value: str | None) -> None:
+        """Try a value now, so that the caller can say where it stands."""
+        action = self.keys[key]
+        if not value:
+            raise InputError("the value is missing")
+        if callable(action.type):
+            try:
+                action.type(value)
+            except ValueError as error:
+                raise InputError(str(error)) from None
+
+    def _tidy(self, words: list[str]) -> list[str]:
+        """Write each flag as `--key=value`, so that `-1e-3` and `4 8 8 8` are single values."""
+        tidy = []
+        self.flagged_keys = set()
+        while words:
+            word = words.pop(0)
+            if word == "--":
+                return [*tidy, word, *words]
+            flag, equals, attached = word.partition("=")
+            if not word.startswith("--") or flag in ("--help", "--config"):
+                tidy.append(word)
+                continue
+            key = canonical_key(flag)
+            if key.removeprefix("no-") not in self.keys and key not in self.keys:
+                raise InputError(self._unknown_flag(key))
+            value = attached if equals else self._take_value(key, words)
+            try:
+                key, value = self.resolve(key, value)
+                if key not in self.keys:
+                    raise InputError("only on/off options can be negated")
+                self.check(key, value)
+            except InputError as error:
+                raise InputError(f"{flag}: {error}") from None
+            for rival in _rivals_of(key) & self.flagged_keys:
+                raise InputError(f"--{rival} and --{key} set the same parameter: give one of them")
+            self.flagged_keys.add(key)
+            if self.keys[key].nargs != 0:
+                tidy.append(f"--{key}={value}")
+            elif value == "true":
+                tidy.append(f"--{key}")
+        if sum(word == "-c" or word.startswith("--config") for word in tidy) > 1:
+            raise InputError("-c is given twice: a command reads one input file")
+        return tidy
+
+    def _take_value(self, key: str, words: list[str]) -> str | None:
+        """Remove from `words` those that belong to the flag before them."""
+        action = self.keys.get(key)
+        if action is None or action.nargs == 0 or action.type is values.switch:
+            return words.pop(0) if words and words[0].lower() in values.SWITCH_WORDS else None
+        has_positionals = any(not action.option_strings for action in self._actions)
+        taken: list[str] = []
+        while words and not _is_flag(words[0]):
+            numeric = re.fullmatch(r"[-+.,:0-9ed]+", words[0])
+            if taken and (action.type is values.path or (has_positionals and not numeric)):
+                break
+            taken.append(words.pop(0))
+        return " ".join(taken)
+
+    def _unknown_flag(self, key: str) -> str:
+        return f"unknown option --{key} of `{self.prog}`{suggestion(key, self.keys, '--')}"
+
+
+class _InputFile(configargparse.ConfigFileParser):
+    """Checks each line against a parser, and hands ConfigArgParse the settings that apply.
+
+    Keys of the other commands are passed over. Under the heading `[run]`, keys are for `run` alone, and
+    override those outside it. Any other heading is only a title.
+    """
+
+    def __init__(self, parser: Parser) -> None:
+        self.parser = parser
+        self.commands = [name for name, command in COMMANDS.items() if command.parallel]
+
+    def parse(self, stream: BinaryIO) -> dict[str, str]:
+        general: dict[str, Entry] = {}
+        own: dict[str, Entry] = {}
+        for entry in read_entries(stream):
+            if entry.section in COMMANDS and entry.section != self.parser.command:
+                continue
+            try:
+                self._add(entry, own if entry.section == self.parser.command else general)
+            except InputError as error:
+                raise InputError(f"{stream.name}, line {entry.line}: {error}") from None
+        entries = _without(general, set(own)) | own
+        return {key: str(entry.value) for key, entry in _without(entries, self.parser.flagged_keys).items()}
+
+    def _add(self, entry: Entry, entries: dict[str, Entry]) -> None:
+        if entry.section not in COMMANDS and (hint := _misspelt_heading(entry.section, self.commands)):
+            raise InputError(f"this stands under the unknown heading [{entry.section}]{hint}")
+        try:
+            key, value = self.parser.resolve(entry.key, entry.value)
+            if key in self.parser.keys:
+                if value and self.parser.keys[key].type is not values.path:
+                    value = value.partition("#")[0]
+                self.parser.check(key, value)
+        except InputError as error:
+            raise InputError(f"{entry.key}: {error}") from None
+        if key not in self.parser.keys:
+            return self._check_foreign(entry)
+        if key in entries:
+            raise InputError(f"{key} is repeated: line {entries[key].line} sets it too")
+        for rival in _rivals_of(key) & set(entries):
+            raise InputError(
+                f"{key} and {rival} (line {entries[rival].line}) set the same parameter: keep one"
+            )
+        entries[key] = Entry(entry.line, entry.section, key, value)
+
+    def _check_foreign(self, entry: Entry) -> None:
+        siblings = [] if entry.section == self.parser.command else self.commands
+        known = set(self.parser.keys)
+        for command in siblings:
+            known |= _keys_of(command)
+            if {entry.key, entry.key.removeprefix("no-")} & _keys_of(command):
+                return
+        raise InputError(f"unknown key {entry.key!r}{suggestion(entry.key, known)}")
+
+
+def _misspelt_heading(heading: str, commands: list[str]) -> str:
+    """A near miss of a command's name would silently apply its keys to every command."""
+    return suggestion(heading, [name for name in commands if abs(len(name) - len(heading)) <= 1])
+
+
+def _without(entries: dict[str, Entry], keys: set[str]) -> dict[str, Entry]:
+    """The entries that `keys` do not override. `beta` stays, for what `beta-t` or `beta-s` leaves open."""
+    rivals = {rival for key in keys for rival in _rivals_of(key)} - {"beta"}
+    return {key: entry for key, entry in entries.items() if key not in keys | rivals}
+
+
+def add_switch(parser: Any, flag: str, help: str, default: bool = False) -> None:
+    """Add an on/off option: `--worm`, `--no-worm`, and in a file `worm = on`."""
+    parser.add_argument(
+        flag, type=values.switch, nargs="?", const=True, default=default, metavar="on|off", help=help
+    )

@@ -1,0 +1,34 @@
+"""What the commands tell their user."""
+
+import sys
+
+from hpcdual.cli.parser import Options
+from hpcdual.lattice.geometry import Lattice
+from hpcdual.parallel import Comm
+from hpcdual.theory import Couplings, Theory
+
+
+def echo(text: str, options: Options, comm: Comm | None = None) -> None:
+    """Print on rank 0: to stdout, or with --json to stderr."""
+    if comm is None or comm.rank == 0:
+        print(text, file=sys.stderr if getattr(options, "json", False) else sys.stdout, flush=True)
+
+
+def describe_lattice(lattice: Lattice) -> str:
+    """The shape with N_t spelt out, since the literature writes time last."""
+    return f"{lattice} (N_t = {lattice.shape[0]})"
+
+
+def describe_theory(theory: Theory) -> str:
+    return (
+        f"{theory.group} on {describe_lattice(theory.lattice)}, {theory.expansion} expansion, "
+        f"order {theory.order}, {theory.truncation} truncation{'' if theory.quarks else ', no quarks'}"
+    )
+
+
+def describe_couplings(couplings: Couplings) -> str:
+    named = couplings.to_parameters()
+    if couplings.beta_t == couplings.beta_s:
+        named = {"beta": named.pop("beta_t")} | named
+        del named["beta_s"]
+    return ", ".join(f"{name} = {value:.10g}" for name, value in named.items())
