@@ -1,0 +1,41 @@
+# make setup        set up .venv (the others do so when needed); see docs/install.md for STACK=...
+# make demo         sample inputs/demo.ini on 2 ranks and print the summary
+# make test         lint, types and tests
+# make validate     long statistical checks
+# make test-slurm   the jobscripts under a private one-node Slurm (Debian, as root)
+
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export VENV
+export PATH := $(BIN):$(PATH)
+
+# Two ranks on this machine, whoever the user and however few the cores.
+LOCAL_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
+	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader \
+	OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo HYDRA_IFACE=lo
+LAUNCHER = $$(command -v mpirun >/dev/null && echo mpirun -n 2)
+
+.PHONY: setup demo lint test validate test-slurm
+
+setup:
+	@bash scripts/setup.sh
+
+demo: setup
+	@echo "mpirun -n 2 hpcdual run -c inputs/demo.ini"
+	@$(LOCAL_MPI) $(LAUNCHER) $(BIN)/hpcdual run -c inputs/demo.ini
+	@echo "hpcdual summary runs/demo"
+	@$(BIN)/hpcdual summary runs/demo
+
+lint: setup
+	@$(BIN)/ruff check .
+	@$(BIN)/ruff format --check .
+	@$(BIN)/mypy
+
+test: lint
+	@$(BIN)/pytest
+
+validate: setup
+	@$(BIN)/pytest -m validate --verbose --durations=10
+
+test-slurm: setup
+	@bash scripts/test-slurm.sh
