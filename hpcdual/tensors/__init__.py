@@ -1,1 +1,14 @@
 """Plaquette states and the site tensors of the dual partition function."""
+
+from hpcdual.tensors.cache import load_tensors
+from hpcdual.tensors.site_tensors import SiteTensors
+from hpcdual.tensors.states import PlaquetteState, StateWeights, plaquette_states, state_weights
+
+__all__ = [
+    "PlaquetteState",
+    "SiteTensors",
+    "StateWeights",
+    "load_tensors",
+    "plaquette_states",
+    "state_weights",
+]
