@@ -1,1 +1,17 @@
 """HDF5 output and checkpoints."""
+
+from hpcdual.storage.errors import DamagedFile, OutputBusy, StorageError
+from hpcdual.storage.fields import hdf5_mode
+from hpcdual.storage.reader import RunStatus, check_continuation, find_runs, read_run, run_status
+
+__all__ = [
+    "DamagedFile",
+    "OutputBusy",
+    "RunStatus",
+    "StorageError",
+    "check_continuation",
+    "find_runs",
+    "hdf5_mode",
+    "read_run",
+    "run_status",
+]

@@ -1,0 +1,1 @@
+"""Running chains to the end: checkpoints, time limits, progress and scans."""

@@ -1,0 +1,170 @@
+"""The loop that takes one Markov chain from its last checkpoint to its end, or to the job's."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcdual.chain import Chain, Snapshot
+from hpcdual.errors import InputError
+from hpcdual.lattice.decomposition import Block
+from hpcdual.production.progress import Progress, say
+from hpcdual.production.walltime import Limits
+from hpcdual.storage.collective import is_root, on_all
+from hpcdual.storage.fields import hdf5_mode
+from hpcdual.storage.lock import FolderLock
+from hpcdual.storage.writer import RunWriter
+
+if TYPE_CHECKING:
+    from hpcdual.parallel import Comm
+
+__all__ = ["Outcome", "run_chain"]
+
+BLOCK_SECONDS = 0.2  # Short enough to checkpoint between mpirun's SIGTERM and its SIGKILL.
+BLOCK_GROWTH = 4
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`sweeps` after thermalization are stored. A run that is not `finished` stopped for `reason`."""
+
+    finished: bool
+    sweeps: int
+    reason: str | None = None
+
+
+class _Pace:
+    """The number of sweeps that take about BLOCK_SECONDS, agreed by all ranks."""
+
+    def __init__(self, comm: Comm | None) -> None:
+        self._comm, self.sweeps, self.seconds = comm, 1, 0.0
+
+    def adapt(self, sweeps: int, seconds: float) -> None:
+        self.seconds = max(*on_all(self._comm, lambda: seconds), 1e-9)
+        self.sweeps = max(1, min(BLOCK_GROWTH * sweeps, int(sweeps * BLOCK_SECONDS / self.seconds)))
+
+
+def _begun(make_chain: Callable[[], Chain], run: RunWriter, start_from: str | Path | None) -> Chain:
+    fields = run.configuration_of(Path(start_from)) if start_from else None
+    chain = make_chain()
+    if fields is not None:
+        chain.start_from(fields)
+    return chain
+
+
+def _continued(
+    make_chain: Callable[[], Chain], run: RunWriter, snapshot: Snapshot, start_from: str | Path | None
+) -> Chain:
+    if start_from and not run.origin:
+        raise InputError(
+            f"start-from is given, but {run.folder} holds a run that began without: choose another output"
+        )
+    chain = make_chain()
+    chain.restore(snapshot)
+    run.require_constants(chain.constants())
+    return chain
+
+
+def run_chain(
+    make_chain: Callable[[], Chain],
+    parameters: Mapping[str, Any],
+    block: Block,
+    comm: Comm | None,
+    output: str | Path,
+    sweeps: int,
+    limits: Limits,
+    *,
+    checkpoint_every: float = 300.0,
+    start_from: str | Path | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    label: str = "",
+    bar: bool = True,
+    patient: bool = True,
+) -> Outcome:
+    """Begin or continue the run in the folder `output`. Collective over `comm`.
+
+    Parameters
+    ----------
+    make_chain
+        Makes the chain at sweep 0. It is not called if there is nothing to do.
+    parameters
+        All that fixes the chain, `thermalization` included. A stored run must have the same.
+    block
+        This rank's part of the lattice.
+    sweeps
+        The total wanted after thermalization.
+    limits
+        Tells when to checkpoint and stop.
+    checkpoint_every
+        Seconds between checkpoints.
+    start_from
+        Another run's folder or checkpoint, whose configuration a new run begins with.
+    defaults
+        The values of parameters that a run of an earlier release lacks.
+    label, bar
+        The prefix of messages, and whether a terminal gets a progress bar.
+    patient
+        Whether to wait and see if a job that holds the folder is alive.
+
+    Raises
+    ------
+    InputError
+        On all ranks, if a parameter has changed or another job holds the folder.
+    StorageError
+        On all ranks, if the disk is full or no checkpoint is left. What was stored stays as it is.
+    """
+
+    def tell(text: str) -> None:
+        if is_root(comm):
+            say(text, label)
+
+    thermalization = parameters["thermalization"]
+    end = thermalization + sweeps
+    with FolderLock(Path(output), comm, patient) as lock:
+        run = RunWriter(lock, parameters, defaults, sweeps, block, tell)
+        snapshot = run.resume() if run.stored_sweep < end else None
+        sweep = snapshot.sweep if snapshot else run.stored_sweep
+        if sweep >= end:
+            tell(f"{output} is finished already, with {sweep - thermalization} sweeps")
+            return Outcome(True, sweep - thermalization)
+        if reason := limits.reason(comm):
+            tell(f"{output} is left for the next job ({reason})")
+            return Outcome(False, max(0, sweep - thermalization), reason)
+
+        how = f"continuing at sweep {sweep}" if snapshot else "starting"
+        tell(f"{how}: {thermalization} + {sweeps} sweeps to {output}, in {hdf5_mode(comm)}")
+        chain = (
+            _continued(make_chain, run, snapshot, start_from)
+            if snapshot
+            else _begun(make_chain, run, start_from)
+        )
+        del snapshot
+        chain.warm_up()
+        if run.saved_target != sweeps:
+            run.checkpoint(chain.snapshot(), chain.constants())
+
+        pace = _Pace(comm)
+        with Progress(end, chain.sweep, label=label, show=is_root(comm), bar=bar) as progress:
+            while chain.sweep < end and not reason:
+                measuring = chain.sweep >= thermalization
+                count = min(pace.sweeps, (end if measuring else thermalization) - chain.sweep)
+                started = time.perf_counter()
+                rows = chain.advance(count)
+                seconds = time.perf_counter() - started
+                if measuring:
+                    run.record(rows, seconds)
+                pace.adapt(count, seconds)
+                progress.update(chain.sweep)
+                reason = limits.reason(comm, reserve=2 * (pace.seconds + run.saving_seconds))
+                if reason or chain.sweep == end or run.due(checkpoint_every):
+                    run.checkpoint(chain.snapshot(), chain.constants())
+
+    made = max(0, chain.sweep - thermalization)
+    if chain.sweep == end:
+        tell(f"finished: {made} sweeps in {output}")
+        return Outcome(True, made)
+    tell(f"stopped by {reason} after {made} of {sweeps} sweeps; the same command continues the run")
+    return Outcome(False, made, reason)
