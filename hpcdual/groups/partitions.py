@@ -35,7 +35,7 @@ def _fill(boxes: int, rows: int, width: int) -> Iterator[Partition]:
 
 
 @cache
-def partitions(boxes: int, max_rows: int | None = None) -> tuple[Partition, ...]:
+def integer_partitions(boxes: int, max_rows: int | None = None) -> tuple[Partition, ...]:
     """All partitions of `boxes`, in decreasing lexical order: the single row comes first.
 
     Parameters
@@ -50,7 +50,7 @@ def partitions(boxes: int, max_rows: int | None = None) -> tuple[Partition, ...]
     return tuple(_fill(boxes, boxes if max_rows is None else max_rows, boxes))
 
 
-def conjugate(shape: Sequence[int]) -> Partition:
+def transposed_shape(shape: Sequence[int]) -> Partition:
     """The shape whose rows are the columns of `shape`."""
     rows = as_partition(shape)
     return tuple(sum(row > column for row in rows) for column in range(max(rows, default=0)))
@@ -58,7 +58,7 @@ def conjugate(shape: Sequence[int]) -> Partition:
 
 def hook_lengths(shape: Sequence[int]) -> tuple[tuple[int, ...], ...]:
     """For each box, row by row: one, plus the boxes to its right, plus the boxes below it."""
-    columns = conjugate(shape)
+    columns = transposed_shape(shape)
     return tuple(
         tuple(row - j + columns[j] - i - 1 for j in range(row)) for i, row in enumerate(as_partition(shape))
     )
