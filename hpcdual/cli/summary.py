@@ -1,0 +1,89 @@
+"""`hpcdual summary`: observables with errors from Monte Carlo output, or from an exact enumeration."""
+
+import json
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+from hpcdual.cli import values
+from hpcdual.cli.options import (
+    Options,
+    Parser,
+    add_coupling_arguments,
+    add_json_argument,
+    add_switch,
+    has_couplings,
+)
+from hpcdual.cli.report import describe_couplings, describe_theory, echo
+from hpcdual.errors import InputError
+from hpcdual.theory import Couplings, Theory
+
+if TYPE_CHECKING:
+    from hpcdual.statistics import Estimate, Summary
+
+WIDTH = 100
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        type=values.path,
+        metavar="PATH",
+        help="folder of a run, of replicas or of a scan; or a file of `hpcdual enumerate`, with couplings",
+    )
+    add_json_argument(parser)
+    add_switch(parser, "--raw", "use no control variates")
+    parser.add_argument(
+        "--skip",
+        type=values.integer(),
+        default=0,
+        metavar="SWEEPS",
+        help="leave out this many sweeps of each chain, beyond its thermalization",
+    )
+    add_coupling_arguments(parser)
+
+
+def execute(options: Options) -> int:
+    points = _sampled_points(options)
+    if options.json:
+        print(json.dumps(points[0] if len(points) == 1 else {"points": points}, allow_nan=False))
+    return 0
+
+
+def _sampled_points(options: Options) -> list[dict[str, Any]]:
+    if has_couplings(options):
+        raise InputError("a run is summarized at its own couplings: only an enumeration takes others")
+    from hpcdual.statistics import summarize_folders
+
+    summaries = summarize_folders(*options.paths, raw=options.raw, skip=options.skip)
+    echo("\n\n".join(map(format_summary, summaries)), options)
+    return [summary.to_json() for summary in summaries]
+
+
+def format_summary(summary: "Summary") -> str:
+    parameters = summary.parameters
+    length = f"{summary.sweeps} sweeps in {summary.sampling_seconds:.1f} s"
+    if summary.replicas > 1:
+        length += f", summed over {summary.replicas} replicas"
+    lines = [
+        describe_theory(Theory.from_parameters(parameters)),
+        describe_couplings(Couplings.from_parameters(parameters)),
+        length + ("" if summary.finished else " (unfinished)"),
+    ]
+    if summary.observables:
+        lines += ["", f"{'observable':<22} {'value':>14}   {'error':<12} {'tau_int':>7}"]
+        lines += [f"{name:<22} {_format_estimate(each)}" for name, each in summary.observables.items()]
+    notes = [f"no {name}: {reason}" for name, reason in summary.omitted.items()]
+    notes += [f"warning: {warning}" for warning in summary.warnings]
+    if notes:
+        lines += ["", *(textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in notes)]
+    return "\n".join(lines)
+
+
+def _format_estimate(estimate: "Estimate") -> str:
+    """Two digits of the error, and the value to the same place."""
+    if estimate.exact:
+        return f"{estimate.value:>14.10g}   exact: {estimate.exact}"
+    places = max(0, 1 - math.floor(math.log10(float(f"{estimate.error:.1e}"))))
+    return f"{estimate.value:>14.{places}f} ± {estimate.error:<12.{places}f} {estimate.tau_int:>7.1f}"

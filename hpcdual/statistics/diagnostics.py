@@ -1,0 +1,148 @@
+"""Reasons not to believe an error bar. Each check yields warnings, and is silent on a sound run."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+from scipy.special import chdtrc
+
+from hpcdual.statistics.autocorrelation import analyse, block_means
+from hpcdual.statistics.binning import Bins
+from hpcdual.statistics.controls import event_count
+from hpcdual.statistics.recipe import Counter, Recipe
+from hpcdual.statistics.results import Estimate
+
+SIGN_SIGMAS = 5
+FEWEST_CHANGES = 50
+FEWEST_TAUS = 100
+FEWEST_EVENTS = 4
+GROWTH_BLOCKS = 128
+MOST_GROWTH = 2.0
+DRIFT_SIGMAS = 5.5
+REPLICA_PROBABILITY = 1e-4
+
+Fluctuations = Mapping[str, np.ndarray]
+
+
+def check_sign(sign: Estimate) -> Iterator[str]:
+    if sign.value < SIGN_SIGMAS * sign.error:
+        yield (
+            f"the sign, {sign.value:.2g} ± {sign.error:.2g}, is not resolved from zero, so no other value "
+            "or error can be believed: run longer, or take a smaller lattice"
+        )
+
+
+def check_changes(counters: Iterable[Counter], bins: Bins) -> Iterator[str]:
+    for counter in counters:
+        changes = bins.changes[counter.column]
+        if changes >= FEWEST_CHANGES:
+            continue
+        happened = f"changed only {changes} time{'s' * (changes > 1)}" if changes else "never changed"
+        if counter.sectors:
+            yield (
+                f"{counter.label} {happened}: too rarely for the errors to be believed, as the run may have "
+                "missed or misjudged a sector"
+            )
+        elif changes and counter.observables:
+            names = " and ".join(counter.observables)
+            yield f"{counter.label} {happened}: too rarely for the errors of {names} to be believed"
+
+
+def check_length(estimates: Mapping[str, Estimate], series: Fluctuations, sweeps: float) -> Iterator[str]:
+    slowest = max(estimates, key=lambda name: estimates[name].tau_int)
+    if sweeps < FEWEST_TAUS * (tau := estimates[slowest].tau_int):
+        yield (
+            f"the run is short for its autocorrelation: {slowest} has tau_int ≥ {tau:.3g} sweeps, and errors "
+            f"need {FEWEST_TAUS} times that or more"
+        )
+        return
+    growing, spiky = [], []
+    for name, fluctuations in series.items():
+        means = block_means(fluctuations, max(1, len(fluctuations) // GROWTH_BLOCKS))[0]
+        obs = estimates[name].obs
+        if obs.e_dvalue[obs.mc_names[0]] > MOST_GROWTH * means.std() / math.sqrt(len(means)):
+            growing.append(name)
+        elif len(fluctuations) > 100 * FEWEST_EVENTS and event_count(fluctuations) < FEWEST_EVENTS:
+            spiky.append(name)
+    if growing:
+        yield (
+            f"the run is short for its autocorrelation: a slow mode keeps the error of {', '.join(growing)} "
+            "growing with the bin length"
+        )
+    if spiky:
+        yield f"the error of {', '.join(spiky)} comes from a few rare events, and may be too small"
+
+
+def _replicas(fluctuations: np.ndarray, lengths: list[int]) -> list[np.ndarray]:
+    return np.split(fluctuations, np.cumsum(lengths)[:-1])
+
+
+def _spread_within(parts: list[np.ndarray], slowest: int) -> float:
+    """σ such that a mean over n bins has the error σ/√n, blind to differences between the parts."""
+    centred = np.concatenate([part - part.mean() for part in parts])
+    return float(analyse(centred, slowest).dvalue * math.sqrt(len(centred)))
+
+
+def check_thermalization(series: Fluctuations, bins: Bins, spacing: float) -> Iterator[str]:
+    """Compare ever shorter beginnings of the chains with their second halves."""
+    drifting: dict[str, float] = {}
+    for name, fluctuations in series.items():
+        replicas = _replicas(fluctuations, bins.lengths)
+        late = [replica[len(replica) // 2 :] for replica in replicas]
+        if sum(map(len, late)) < 16 or not (spread := _spread_within(late, 1)):
+            continue
+        for share in 0.5 ** np.arange(1, 11):
+            early = [replica[: math.ceil(share * (len(replica) - 1))] for replica in replicas]
+            counts = sum(map(len, early)), sum(map(len, late))
+            shift = abs(np.concatenate(early).mean() - np.concatenate(late).mean())
+            significant = shift > DRIFT_SIGMAS * spread * math.sqrt(1 / counts[0] + 1 / counts[1])
+            moves_the_mean = shift * counts[0] > spread * math.sqrt(len(fluctuations))
+            if significant and moves_the_mean:
+                drifting[name] = max(map(len, early)) * bins.size * spacing
+                break
+    if drifting:
+        yield (
+            f"the run is not thermalized: its beginning differs from its second half in {', '.join(drifting)}"
+            f"; leave out up to {max(drifting.values()):.0f} sweeps with --skip"
+        )
+
+
+def check_replicas(series: Fluctuations, bins: Bins) -> Iterator[str]:
+    if len(bins.lengths) < 2:
+        return
+    disagreeing = []
+    for name, fluctuations in series.items():
+        replicas = _replicas(fluctuations - fluctuations.mean(), bins.lengths)
+        scatter = sum(len(replica) * replica.mean() ** 2 for replica in replicas)
+        # The margin allows for the error of the error.
+        variance = (1.1 * _spread_within(replicas, 1)) ** 2
+        if not variance or chdtrc(len(replicas) - 1, scatter / variance) < REPLICA_PROBABILITY:
+            disagreeing.append(name)
+    if disagreeing:
+        yield (
+            f"the replicas disagree on {', '.join(disagreeing)}: they may be stuck in different phases, or "
+            "not be thermalized"
+        )
+
+
+def warnings(
+    recipe: Recipe, bins: Bins, estimates: Mapping[str, Estimate], series: Fluctuations, spacing: float
+) -> Iterator[str]:
+    """All checks. `series` are the fluctuations of the measured observables, and rows `spacing` sweeps."""
+    if "sign" in series:
+        yield from check_sign(estimates["sign"])
+    yield from check_changes(recipe.counters, bins)
+    varying = {name: fluctuations for name, fluctuations in series.items() if np.ptp(fluctuations)}
+    if not varying:
+        return
+    # A series of a few events fails every test made for Gaussian noise, and has its own warning.
+    rare = {
+        name
+        for counter in recipe.counters
+        if bins.changes[counter.column] < FEWEST_CHANGES
+        for name in (counter.column, *counter.observables)
+    }
+    frequent = {name: fluctuations for name, fluctuations in varying.items() if name not in rare}
+    yield from check_length(estimates, frequent, bins.rows * spacing)
+    yield from check_thermalization(frequent, bins, spacing)
+    yield from check_replicas(frequent, bins)

@@ -1,0 +1,115 @@
+"""From the chains at one point to its observables, with errors and warnings."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hpcdual.chain import RunData
+from hpcdual.errors import InputError
+from hpcdual.statistics import diagnostics, replicas
+from hpcdual.statistics.binning import Bins, Linearized, bin_rows, bin_size, count_rows
+from hpcdual.statistics.controls import Controls
+from hpcdual.statistics.dual_recipe import dual_recipe
+from hpcdual.statistics.estimator import Estimator
+from hpcdual.statistics.recipe import Recipe
+from hpcdual.statistics.results import Summary, in_order
+
+RECIPES: dict[str, Callable[[RunData], Recipe]] = {"dual": dual_recipe}
+FEWEST_BINS = 8
+
+
+def summarize(
+    runs: RunData | Sequence[RunData], *, raw: bool = False, skip: int = 0, recipe: Recipe | None = None
+) -> Summary:
+    """Sign-reweighted observables of one chain, or of replicas merged.
+
+    Parameters
+    ----------
+    runs
+        Chains that differ only in seed, replica, start, thermalization and measure_every.
+    raw
+        Use no control variates.
+    skip
+        Sweeps to leave out at the beginning of each chain, beyond its thermalization.
+    recipe
+        Columns, weights and formulas to use in place of those of the runs' method.
+
+    Returns
+    -------
+    Summary
+        Read its `warnings` before believing its `observables`.
+    """
+    runs = [runs] if isinstance(runs, RunData) else runs
+    if not runs:
+        raise InputError("there is no run to summarize")
+    if skip < 0:
+        raise InputError(f"skip = {skip} is negative")
+    replicas.check_same_point(runs)
+    runs, warnings = replicas.independent_replicas([replicas.skip_sweeps(run, skip) for run in runs])
+    size = bin_size([run.series for run in runs])
+    usable = []
+    for run in runs:
+        if (rows := count_rows(run.series)) >= FEWEST_BINS * size:
+            usable.append(run)
+        else:
+            warnings.append(f"the chain of {replicas.describe(run)} is too short to use: {rows} measurements")
+    runs = usable or runs
+    sweeps, seconds = sum(run.sweeps for run in runs), sum(run.sampling_seconds for run in runs)
+    summary = Summary(replicas.merged_parameters(runs), sweeps, seconds, len(runs), warnings=warnings)
+    if usable:
+        recipe = recipe or _recipe_of(runs[0])
+        _analyse(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
+    return summary
+
+
+def _recipe_of(run: RunData) -> Recipe:
+    if (method := run.parameters.get("method")) not in RECIPES:
+        raise InputError(f"the run has method {method!r}, but this version analyses {', '.join(RECIPES)}")
+    return RECIPES[method](run)
+
+
+def _unseen(recipe: Recipe, bins: Bins) -> dict[str, str]:
+    """Why the run says nothing about some observables."""
+    reasons = {}
+    if bins.primaries[:, 1].mean() == 0:
+        reasons |= {name: "the signs sum to zero" for name in recipe.formulas if name != "sign"}
+    for counter in recipe.counters:
+        if not bins.changes[counter.column]:
+            readings = sorted({counter.reading(last[counter.column]) for last in bins.last})
+            stayed = f"{counter.label} stayed at {' or '.join(f'{reading:g}' for reading in readings)}"
+            reasons |= dict.fromkeys(counter.observables, f"{stayed}, which gives no error")
+    return {name: reason for name, reason in reasons.items() if name in recipe.formulas}
+
+
+def _linearize(recipe: Recipe, bins: Bins) -> tuple[dict[str, Linearized], dict[str, str]]:
+    """The observables that the run has measured, and why it has not measured the others."""
+    linear, omitted = {}, recipe.omitted | _unseen(recipe, bins)
+    for name, formula in recipe.formulas.items():
+        if name not in omitted:
+            observable = bins.linearize(formula)
+            if name == "sign" or observable.varies:
+                linear[name] = observable
+            else:
+                omitted[name] = f"it stayed at {observable.value:g}, which gives no error"
+    return linear, omitted
+
+
+def _analyse(summary: Summary, runs: Sequence[RunData], recipe: Recipe, bins: Bins, raw: bool) -> None:
+    if not np.isfinite(bins.primaries).all():
+        raise InputError("the run's measurements or weights are not all finite")
+    linear, omitted = _linearize(recipe, bins)
+    spacing = float(np.average([replicas.spacing(run) for run in runs], weights=bins.lengths))
+    controls = Controls.screen(bins.controls[:, :0] if raw else bins.controls)
+    estimator = Estimator(bins, spacing, replicas.ensemble_name(runs), linear.values(), controls)
+
+    estimates, series = {}, {}
+    for name, observable in linear.items():
+        estimates[name], series[name] = estimator.estimate(name, observable)
+    if "sign" in estimates and bins.changes.get("sign", np.inf) < diagnostics.FEWEST_CHANGES:
+        estimates["sign"] = estimator.rarely_changing_sign(estimates)
+    summary.warnings += diagnostics.warnings(recipe, bins, estimates, series, spacing)
+
+    exact = {name: estimator.exact(name, *known) for name, known in recipe.exact.items()}
+    summary.observables = in_order(exact | estimates)
+    summary.omitted = in_order({name: why for name, why in omitted.items() if name not in exact})
+    summary.dropped_controls = controls.dropped

@@ -1,0 +1,88 @@
+"""Each warning appears on a run with that fault, and not on a sound one."""
+
+import numpy as np
+import pytest
+
+from hpcdual.statistics import summarize
+from tests.statistics.synthetic import dual_run, mode, telegraph
+
+ROWS = 20_000
+POSITIVE = np.ones(ROWS, int)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def warnings(runs, **options):
+    return " | ".join(summarize(runs, **options).warnings)
+
+
+def monomers(fluctuations):
+    return {"monomers": np.rint(1000 + 20 * fluctuations).astype(int)}
+
+
+def test_sound_replicas_raise_no_alarm(rng):
+    for _ in range(8):
+        series = [monomers(mode(rng, ROWS // 4, 10)) for _ in range(4)]
+        assert not warnings([dual_run(rng, ROWS // 4, series=s, replica=i) for i, s in enumerate(series)])
+
+
+def test_unresolved_sign(rng):
+    sign = 1 - 2 * (rng.random(ROWS) < 0.495)
+    assert "not resolved from zero" in warnings(dual_run(rng, ROWS, series={"sign": sign}))
+
+
+def test_short_run(rng):
+    run = dual_run(rng, ROWS, series=monomers(mode(rng, ROWS, ROWS / 20)))
+    assert "short for its autocorrelation" in warnings(run)
+
+
+def test_short_run_hidden_under_fast_noise(rng):
+    run = dual_run(rng, ROWS, series=monomers(mode(rng, ROWS, 0.5) + 0.15 * mode(rng, ROWS, ROWS / 20)))
+    assert summarize(run).observables["condensate"].tau_int < ROWS / 100
+    assert "keeps the error of condensate growing" in warnings(run)
+
+
+def test_unthermalized_run_and_its_cure(rng):
+    run = dual_run(rng, ROWS, series=monomers(mode(rng, ROWS, 2) + 10 * np.exp(-np.arange(ROWS) / 50)))
+    assert "not thermalized" in warnings(run)
+    assert not warnings(run, skip=400)
+    assert summarize(run, skip=400).sweeps == ROWS - 400
+
+
+def test_disagreeing_replicas_warn_and_widen_the_error(rng):
+    series = [monomers(mode(rng, ROWS, 2) + shift) for shift in (0, 0.5)]
+    summary = summarize([dual_run(rng, ROWS, series=s, replica=i) for i, s in enumerate(series)])
+    assert any("replicas disagree on condensate" in warning for warning in summary.warnings)
+    half_the_gap = 20 * 0.25 / (0.25 * 144)
+    assert summary.observables["condensate"].error > half_the_gap / 2
+
+
+@pytest.mark.parametrize(("name", "label"), [("sign", "the sign"), ("quark_number", "the baryon number")])
+def test_rare_changes(rng, name, label):
+    excursions = telegraph(rng, ROWS, 0.01, 30)
+    series = {name: 1 - 2 * excursions if name == "sign" else 3 * excursions}
+    changes = np.count_nonzero(np.diff(excursions))
+    assert f"{label} changed only {changes} times" in warnings(dual_run(rng, ROWS, series=series))
+
+
+def test_a_sign_that_never_changed_has_a_warning_and_an_error(rng):
+    summary = summarize(dual_run(rng, ROWS, series={"sign": POSITIVE}))
+    assert "the sign never changed" in summary.warnings[0]
+    assert summary.observables["sign"].value == 1 and 1e-4 <= summary.observables["sign"].error < 1e-3
+
+
+def test_a_few_long_excursions_among_many_short_ones(rng):
+    quark_number = 3 * telegraph(rng, ROWS, 0.01, 1)
+    quark_number[15_000:15_003] = 300
+    assert "a few rare events" in warnings(dual_run(rng, ROWS, series={"quark_number": quark_number}))
+
+
+@pytest.mark.parametrize("order", [0, 2])
+def test_no_alarm_where_nothing_can_change(rng, order):
+    summary = summarize(dual_run(rng, ROWS, group="U3", order=order, series={"sign": POSITIVE}))
+    assert not summary.warnings
+    assert summary.observables["baryon_density"].exact
+    assert bool(summary.observables["sign"].exact) == (order == 0)
