@@ -10,19 +10,21 @@ from types import ModuleType
 
 @dataclass(frozen=True)
 class Command:
-    """A `parallel` command runs on all ranks and reads input files. The others never start MPI."""
+    """A `parallel` command runs on all ranks; the others never start MPI. `reads_input` gives it -c FILE."""
 
     purpose: str
-    parallel: bool
+    parallel: bool = True
+    reads_input: bool = True
 
 
 COMMANDS = {
-    "run": Command("sample the dual partition function: one point, replicas or a scan", parallel=True),
-    "summary": Command("print observables with their errors", parallel=False),
-    "status": Command("show which chains are done, running and left", parallel=False),
-    "enumerate": Command("sum the truncated partition function exactly", parallel=True),
-    "tensors": Command("fill the cache of site tensors and report on it", parallel=True),
-    "doctor": Command("report on the MPI library, launcher, HDF5 mode and caches", parallel=False),
+    "run": Command("sample the dual partition function: one point, replicas or a scan"),
+    "summary": Command("print observables with their errors", parallel=False, reads_input=False),
+    "status": Command("show which chains are done, running and left", parallel=False, reads_input=False),
+    "enumerate": Command("sum the truncated partition function exactly"),
+    "count": Command("count configurations and tensor elements, and find average signs"),
+    "tensors": Command("fill the cache of site tensors and report on it"),
+    "doctor": Command("report on the MPI library, launcher, HDF5 mode and caches", reads_input=False),
 }
 
 

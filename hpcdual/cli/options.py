@@ -5,6 +5,7 @@ Lattices and couplings are always read as lists, so that one input file serves s
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import product
 from typing import TypeVar
 
@@ -131,7 +132,8 @@ def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
             raise InputError("beta-t and beta-s go together: give both, or beta alone")
     else:
         betas = [options.beta]
-    mus = [mu_b / group.colors for mu_b in options.mu_b] if options.mu_b else options.mu_q or [0.0]
+    # In decimals, so that mu-b = 0.3 and mu-q = 0.1 are one point of SU(3).
+    mus = [float(Decimal(str(mu_b)) / group.colors) for mu_b in options.mu_b or ()] or options.mu_q or [0.0]
     axes = [*betas, options.gamma or [1.0], options.mass, mus]
     if (count := math.prod(map(len, axes))) > MAX_POINTS:
         raise InputError(f"the scan has {count} points: the limit is {MAX_POINTS}")

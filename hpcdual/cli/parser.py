@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, BinaryIO, NoReturn
+from typing import Any, BinaryIO, NoReturn, TypeAlias
 
 import configargparse
 
@@ -13,7 +13,7 @@ from hpcdual.cli.input_file import Entry, read_entries
 from hpcdual.cli.spelling import canonical_key, suggestion
 from hpcdual.errors import InputError
 
-Options = configargparse.Namespace
+Options: TypeAlias = configargparse.Namespace
 
 # Two ways to give one parameter. One source may not use both, and a flag overrides either in the file.
 RIVALS = (("mu-q", "mu-b"), ("beta", "beta-s"), ("beta", "beta-t"))
@@ -46,14 +46,14 @@ class Parser(configargparse.ArgumentParser):
         self.flagged_keys: set[str] = set()
         super().__init__(
             prog=f"hpcdual {command}",
-            usage="%(prog)s [options]" if COMMANDS[command].parallel else None,
+            usage="%(prog)s [options]" if COMMANDS[command].reads_input else None,
             description=f"{COMMANDS[command].purpose[0].upper()}{COMMANDS[command].purpose[1:]}.",
             allow_abbrev=False,
             add_config_file_help=False,
             config_file_parser_class=_InputFile(self),
             config_file_open_func=lambda name: open(name, "rb"),  # noqa: SIM115 (ConfigArgParse closes it)
         )
-        if COMMANDS[command].parallel:
+        if COMMANDS[command].reads_input:
             self.add_argument(
                 "-c",
                 "--config",
@@ -97,7 +97,7 @@ class Parser(configargparse.ArgumentParser):
 
     def _tidy(self, words: list[str]) -> list[str]:
         """Write each flag as `--key=value`, so that `-1e-3` and `4 8 8 8` are single values."""
-        tidy = []
+        tidy: list[str] = []
         self.flagged_keys = set()
         while words:
             word = words.pop(0)
@@ -156,7 +156,7 @@ class _InputFile(configargparse.ConfigFileParser):
 
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
-        self.commands = [name for name, command in COMMANDS.items() if command.parallel]
+        self.commands = [name for name, command in COMMANDS.items() if command.reads_input]
 
     def parse(self, stream: BinaryIO) -> dict[str, str]:
         general: dict[str, Entry] = {}

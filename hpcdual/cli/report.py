@@ -1,6 +1,7 @@
 """What the commands tell their user."""
 
 import sys
+from collections.abc import Sequence
 
 from hpcdual.cli.parser import Options
 from hpcdual.lattice.geometry import Lattice
@@ -32,3 +33,23 @@ def describe_couplings(couplings: Couplings) -> str:
         named = {"beta": named.pop("beta_t")} | named
         del named["beta_s"]
     return ", ".join(f"{name} = {value:.10g}" for name, value in named.items())
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def format_shape(shape: Sequence[int]) -> str:
+    return "x".join(map(str, shape))
+
+
+def format_bytes(size: float) -> str:
+    """In powers of 1024, as Slurm counts."""
+    power = next((power for power in range(5) if size < 999.5 * 1024**power), 5)
+    return f"{size / 1024**power:.3g} {('B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB')[power]}"
+
+
+def format_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    cells = [list(map(str, row)) for row in (headings, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 from hpcdual.parallel.launcher import check_launcher
 
 if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm as Comm
+    from mpi4py.MPI import Comm
 else:
     Comm = Any
 

@@ -5,7 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hpcdual.errors import InputError
 from hpcdual.parallel.communicator import Comm
@@ -16,53 +16,63 @@ Result = TypeVar("Result")
 PATIENCE_SECONDS = 10.0
 
 
-@contextmanager
-def shared_input_errors(comm: Comm | None) -> Iterator[None]:
-    """Raise on every rank the first InputError that the block raises on any.
+def _attempt(action: Callable[[], Any]) -> Any:
+    try:
+        return action()
+    except (InputError, OSError) as error:
+        return error
 
-    Collective. The block itself must not communicate after a point where it can raise.
+
+def _unless_failed(result: Any) -> Any:
+    if isinstance(result, InputError | OSError):
+        raise result
+    return result
+
+
+def on_root(comm: Comm | None, action: Callable[[], Result]) -> Result:
+    """Call `action` on rank 0 alone. Every rank returns its result, or raises its InputError or OSError."""
+    if comm is None or comm.size == 1:
+        return action()
+    return _unless_failed(comm.bcast(_attempt(action) if comm.rank == 0 else None))
+
+
+def on_all(comm: Comm | None, action: Callable[[], Result]) -> list[Result]:
+    """Call `action` on every rank. All return the results, or raise the first InputError or OSError.
+
+    `action` must not communicate after a point where it can raise.
     """
     if comm is None or comm.size == 1:
-        yield
-        return
+        return [action()]
+    return [_unless_failed(result) for result in comm.allgather(_attempt(action))]
+
+
+@contextmanager
+def shared_input_errors(comm: Comm | None) -> Iterator[None]:
+    """`on_all` for a block of statements."""
     error = None
     try:
         yield
-    except InputError as caught:
+    except (InputError, OSError) as caught:
         error = caught
-    for found in comm.allgather(error):
-        if found is not None:
-            raise found
-
-
-def on_root(comm: Comm | None, function: Callable[[], Result]) -> Result:
-    """Call `function` on rank 0 alone, and give its result or its InputError to every rank."""
-    if comm is None:
-        return function()
-    with shared_input_errors(comm):
-        result = function() if comm.rank == 0 else None
-    return comm.bcast(result)
+    on_all(comm, lambda: _unless_failed(error))
 
 
 def run_guarded(comm: Comm, work: Callable[[], int], report: Callable[[Exception], None]) -> int:
     """The exit status of `work`: its own, 2 for bad input, or 1.
 
-    Bad input is reported once. Any other failure, and bad input that only some ranks see, aborts the job.
+    Bad input or a failed file operation that all ranks see is reported once. All else aborts the job.
     """
     # Its own communicator cannot be confused with a collective that the other ranks are waiting in.
     meeting = comm.Dup()
     try:
         return work()
-    except InputError as error:
-        status = 2
+    except (InputError, OSError) as error:
+        status = 2 if isinstance(error, InputError) else 1
         if _all_arrive(meeting):
             if comm.rank == 0:
                 report(error)
             meeting.Barrier()
             return status
-        report(error)
-    except OSError as error:
-        status = 1
         report(error)
     except BaseException:
         if comm.size == 1:

@@ -1,0 +1,90 @@
+"""`--dry-run`: what a job would do, with modelled estimates of its memory, disk and time."""
+
+import heapq
+import json
+from typing import Any
+
+from hpcdual.cli.job import Job
+from hpcdual.cli.method import Method
+from hpcdual.cli.report import count, describe_lattice, format_bytes, format_shape, format_table
+from hpcdual.production.progress import format_duration
+from hpcdual.production.scan import Task
+
+KEPT_CHECKPOINTS = 2
+
+
+def describe_dry_run(job: Job, method: Method, as_json: bool) -> str:
+    chains = [_chain(job, method, task) for task in job.tasks]
+    totals = {
+        "memory_bytes": max(chain["memory_bytes"] for chain in chains),
+        "disk_bytes": sum(chain["disk_bytes"] for chain in chains),
+        "seconds": _wall_seconds([chain["seconds"] for chain in chains], job.groups),
+    }
+    if as_json:
+        layout = {"points": job.planned[-1].point + 1, "ranks": job.ranks, "ranks_per_chain": job.group_size}
+        return json.dumps(layout | {"estimates": totals, "chains": chains}, indent=2)
+    lines = [*_common_parameters(job), "", _table(job, chains), ""]
+    lines.append(
+        f"{count(job.ranks, 'rank')} in {count(job.groups, 'group')}; "
+        f"{len(job.left)} of {count(len(job.tasks), 'chain')} left to run."
+    )
+    lines.append(
+        f"Estimates from a model: {format_bytes(totals['memory_bytes'])} of memory a rank, "
+        f"{format_bytes(totals['disk_bytes'])} of disk, {format_duration(totals['seconds'])} "
+        f"({totals['seconds'] * job.ranks / 3600:.3g} core hours) without compiling and tensors."
+    )
+    return "\n".join(lines)
+
+
+def _chain(job: Job, method: Method, task: Task) -> dict[str, Any]:
+    block, status = job.block(task), task.status()
+    cost = method.estimate(task, block)
+    sweeps_left = max(task.settings.thermalization + task.sweeps - status.thermalized - status.sweeps, 0)
+    series_bytes = task.sweeps // task.settings.measure_every * cost.row_bytes
+    return {
+        "point": task.point,
+        "output": str(task.folder),
+        "parameters": task.parameters,
+        "sweeps": task.sweeps,
+        "sweeps_left": sweeps_left,
+        "grid": list(block.grid),
+        "memory_bytes": round(cost.memory_bytes),
+        "disk_bytes": round(KEPT_CHECKPOINTS * cost.field_bytes * task.theory.lattice.volume + series_bytes),
+        "seconds": sweeps_left * cost.seconds_per_sweep,
+    }
+
+
+def _wall_seconds(durations: list[float], groups: int) -> float:
+    """The time until the last group ends, if each takes the longest chain left when it is free."""
+    ends = [0.0] * groups
+    for duration in sorted(durations, reverse=True):
+        heapq.heapreplace(ends, ends[0] + duration)
+    return max(ends)
+
+
+def _common_parameters(job: Job) -> list[str]:
+    """The parameters that all chains share, as the lines of an input file."""
+    first, *others = (task.parameters for task in job.tasks)
+    common = {key: value for key, value in first.items() if all(other[key] == value for other in others)}
+    if "lattice" in common:
+        common["lattice"] = describe_lattice(job.tasks[0].theory.lattice)
+    if "boundary" in common:
+        common["boundary"] = ",".join(common["boundary"])
+    common["sweeps"] = job.tasks[0].sweeps
+    return [f"{key.replace('_', '-'):<15} = {value}" for key, value in common.items()]
+
+
+def _table(job: Job, chains: list[dict[str, Any]]) -> str:
+    rows = [
+        [
+            chain["point"],
+            chain["output"],
+            task.theory.lattice.shape[0],
+            format_shape(chain["grid"]),
+            format_bytes(chain["memory_bytes"]),
+            format_bytes(chain["disk_bytes"]),
+            format_duration(chain["seconds"]) if chain["sweeps_left"] else "done",
+        ]
+        for task, chain in zip(job.tasks, chains, strict=True)
+    ]
+    return format_table(["point", "output", "N_t", "rank grid", "memory/rank", "disk", "time"], rows)

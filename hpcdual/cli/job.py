@@ -1,0 +1,98 @@
+"""From options to a checked job: its chains, and the ranks that each gets. Nothing here writes a file."""
+
+import math
+import os
+from dataclasses import dataclass, fields
+from itertools import product
+from pathlib import Path
+
+from hpcdual.cli.method import Method
+from hpcdual.cli.options import Options, require, scanned_couplings, theories_from
+from hpcdual.cli.report import format_bytes
+from hpcdual.errors import InputError
+from hpcdual.lattice.decomposition import Block, choose_grid
+from hpcdual.production.rank_groups import choose_group_size
+from hpcdual.production.scan import Task, plan_tasks
+from hpcdual.storage import check_continuation
+
+
+@dataclass(frozen=True)
+class Job:
+    """`planned` is the whole scan, `tasks` this job's share of it, and `left` what is not done of that."""
+
+    planned: list[Task]
+    tasks: list[Task]
+    left: list[Task]
+    ranks: int
+    group_size: int
+    grid: tuple[int, ...] | None
+
+    @property
+    def groups(self) -> int:
+        return self.ranks // self.group_size
+
+    def block(self, task: Task, rank: int = 0) -> Block:
+        return Block(task.theory.lattice, choose_grid(task.theory.lattice, self.group_size, self.grid), rank)
+
+
+def plan_job(options: Options, method: Method, ranks: int) -> Job:
+    """Refuse, before any work, whatever can be seen to be wrong."""
+    require(options, "group", "lattice", "mass", "sweeps", "output")
+    points = list(product(theories_from(options), scanned_couplings(options, options.group)))
+    names = [field.name for field in fields(method.settings) if hasattr(options, field.name)]
+    settings = method.settings(**{name: getattr(options, name) for name in names})
+    if options.sweeps < settings.measure_every:
+        raise InputError(f"sweeps = {options.sweeps} is below measure-every: nothing would be measured")
+    planned = plan_tasks(method.name, points, settings, options.replicas, options.sweeps, options.output)
+    for task in planned:
+        method.check(task)
+    tasks = [task for task in planned if options.point in (None, task.point)]
+    if not tasks:
+        raise InputError(f"there is no point {options.point}: points are numbered 0 to {len(points) - 1}")
+    for task in tasks:
+        check_continuation(task.folder, task.parameters, method.settings().to_parameters())
+    left = [task for task in tasks if not task.is_done()]
+    job = Job(
+        planned, tasks, left, ranks, _group_size(options, method, tasks, len(left), ranks), options.grid
+    )
+    if left and not options.dry_run:
+        _check_writable(options.output)
+        _check_memory(job, method)
+    return job
+
+
+def _group_size(options: Options, method: Method, tasks: list[Task], left: int, ranks: int) -> int:
+    grids = {task.theory.lattice: method.grids(task) for task in tasks}
+    sizes = set.intersection(*({math.prod(grid) for grid in fitting} for fitting in grids.values()))
+    subject = f"lattice {', '.join(map(str, grids))}"
+    wanted = options.ranks_per_chain
+    if options.grid:
+        for lattice in grids:
+            choose_grid(
+                lattice, wanted or (ranks if len(tasks) == 1 else math.prod(options.grid)), options.grid
+            )
+        wanted = math.prod(options.grid)
+    if wanted:
+        # A refusal here lists the sizes that a single chain can have.
+        sizes = {choose_group_size(wanted, sizes, 1, 1, subject)}
+        subject += f" with {wanted} to a chain"
+    if len(tasks) > 1:
+        subject = f"{len(tasks)} chains on {subject}"
+    return choose_group_size(ranks, sizes, len(tasks), left, subject)
+
+
+def _check_writable(output: Path) -> None:
+    existing = next(path for path in (output, *output.absolute().parents) if path.exists())
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"output {output} cannot be written: there is no permission to write in {existing}")
+
+
+def _check_memory(job: Job, method: Method) -> None:
+    largest = max(job.left, key=lambda task: task.theory.lattice.volume)
+    needed = method.estimate(largest, job.block(largest)).memory_bytes
+    present = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if needed > present:
+        raise InputError(
+            f"lattice {largest.theory.lattice} needs about {format_bytes(needed)} a rank, but this machine "
+            f"has {format_bytes(present)}: use more ranks, on more nodes"
+        )

@@ -1,0 +1,57 @@
+"""What a Monte Carlo method supplies, to be run with scans, replicas, checkpoints and dry runs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from hpcdual.chain import Chain
+    from hpcdual.lattice.decomposition import Block
+    from hpcdual.parallel import Comm
+    from hpcdual.production.scan import Task
+
+MakeChain = Callable[["Task", "Block", "Comm"], "Chain"]
+
+
+class Cost(Protocol):
+    """A model of what a chain needs: bytes a rank, a stored site and a measurement, and time."""
+
+    @property
+    def memory_bytes(self) -> float: ...
+
+    @property
+    def field_bytes(self) -> float: ...
+
+    @property
+    def row_bytes(self) -> float: ...
+
+    @property
+    def seconds_per_sweep(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Method:
+    """A kind of Markov chain.
+
+    Attributes
+    ----------
+    name
+        Stored as the parameter `method`.
+    settings
+        A frozen dataclass with `replica` and `to_parameters()`. Options fill the fields of their name.
+    check
+        Raises InputError for a task that the method cannot do.
+    grids
+        The grids of ranks that a task can run on.
+    estimate
+        The cost of a task on a block.
+    prepare
+        Does, on all ranks of the job, the work that tasks share. It returns the maker of their chains.
+    """
+
+    name: str
+    settings: type
+    check: Callable[["Task"], None]
+    grids: Callable[["Task"], Sequence[tuple[int, ...]]]
+    estimate: Callable[["Task", "Block"], Cost]
+    prepare: Callable[[Sequence["Task"], "Comm"], MakeChain]
