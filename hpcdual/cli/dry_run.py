@@ -33,6 +33,8 @@ def describe_dry_run(job: Job, method: Method, as_json: bool) -> str:
         f"{format_bytes(totals['disk_bytes'])} of disk, {format_duration(totals['seconds'])} "
         f"({totals['seconds'] * job.ranks / 3600:.3g} core hours) without compiling and tensors."
     )
+    if last := job.planned[-1].point:
+        lines.append(f"As a Slurm array with a point a task: --array=0-{last}")
     return "\n".join(lines)
 
 
