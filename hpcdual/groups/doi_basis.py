@@ -19,6 +19,7 @@ from functools import cache
 import numpy as np
 from flint import fmpq
 
+from hpcdual.errors import InputError
 from hpcdual.groups.clebsch_gordan import embeddings, linear_combination
 from hpcdual.groups.gauge_group import Group
 from hpcdual.groups.irreps import Irrep, decompose, tensor_product
@@ -147,6 +148,8 @@ def doi_basis(group: Group, slots: tuple[Slot, ...], d: int, dbar: int) -> DoiBa
     DoiBasis
         Of rank 0 if the integral vanishes.
     """
+    if not (0 <= d <= group.colors and 0 <= dbar <= group.colors):
+        raise InputError(f"a link of {group} has 0 to {group.colors} hops each way, not {d} and {dbar}")
     mirrored = bool(slots) and slots[0].dual
     if mirrored:
         slots, d, dbar = tuple(slot.reversed() for slot in slots), dbar, d

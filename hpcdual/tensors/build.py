@@ -5,6 +5,7 @@ import numpy as np
 from hpcdual.parallel import Comm, serial
 from hpcdual.tensors.contraction import contract
 from hpcdual.tensors.convention import basis_digest
+from hpcdual.tensors.limits import check_pieces
 from hpcdual.tensors.placements import padded, place_pieces
 from hpcdual.tensors.request import Request
 from hpcdual.tensors.site_tensors import SiteTensors
@@ -17,6 +18,7 @@ def build_tensors(request: Request, comm: Comm | None = None) -> SiteTensors:
     group, dimension, expansion, order, quarks, polyakov = request
     placements = place_pieces(group, dimension, plaquette_states(group, expansion, order), order, polyakov)
     pieces, width = placements.pieces, placements.legs.shape[1]
+    check_pieces(request, pieces)
     shares = comm.allgather([contract(group, piece, quarks) for piece in pieces[comm.rank :: comm.size]])
     elements = [shares[number % comm.size][number // comm.size] for number in range(len(pieces))]
     bars, chis, doi = (

@@ -64,7 +64,7 @@ def leg_slots(piece: Piece, axis: int) -> tuple[Slot, ...]:
 
 
 @cache
-def leg_ranks(group: Group, slots: tuple[Slot, ...], quarks: bool) -> dict[tuple[int, int], int]:
+def leg_ranks(group: Group, slots: tuple[Slot, ...], quarks: bool) -> dict[tuple[int, ...], int]:
     """The number of DOIs for each possible (bars, quarks)."""
     counts = product(range(group.colors + 1 if quarks else 1), repeat=2)
     return {pair: rank for pair in counts if (rank := doi_count(group, slots, *pair))}

@@ -19,6 +19,7 @@ import numpy as np
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
 from hpcdual.tensors.corners import MAX_CORNERS, MAX_STATES, connected_groups, corner_word
+from hpcdual.tensors.request import Request
 from hpcdual.tensors.states import PlaquetteState, plaquette_states
 
 __all__ = ["SiteTensors"]
@@ -78,6 +79,10 @@ class SiteTensors:
     element_quarks: np.ndarray = field(repr=False)
     element_doi: np.ndarray = field(repr=False)
     element_value: np.ndarray = field(repr=False)
+
+    @property
+    def request(self) -> Request:
+        return Request(self.group, self.dimension, self.expansion, self.order, self.quarks, self.polyakov)
 
     @property
     def states(self) -> tuple[PlaquetteState, ...]:
