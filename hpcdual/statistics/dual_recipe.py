@@ -25,7 +25,7 @@ def dual_recipe(run: RunData) -> Recipe:
     centres = {name: int(run.series[name][-1]) for name in ("monomers", "quark_number")}
 
     def columns(rows: Arrays) -> Arrays:
-        found = {name: rows[name] for name in ("sign", "controls") if name in rows}
+        found: Arrays = {name: rows[name] for name in ("sign", "controls") if name in rows}
         for name, centre in centres.items():
             found[name] = rows[name].astype(float) - centre
             found[f"{name}_squared"] = found[name] ** 2

@@ -70,7 +70,7 @@ def _recipe_of(run: RunData) -> Recipe:
 
 def _unseen(recipe: Recipe, bins: Bins) -> dict[str, str]:
     """Why the run says nothing about some observables."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     if bins.primaries[:, 1].mean() == 0:
         reasons |= {name: "the signs sum to zero" for name in recipe.formulas if name != "sign"}
     for counter in recipe.counters:
