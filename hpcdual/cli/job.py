@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 
 from hpcdual.cli.method import Method
-from hpcdual.cli.options import Options, require, scanned_couplings, theories_from
+from hpcdual.cli.options import Options, needed_couplings, require, scanned_couplings, theories_from
 from hpcdual.cli.report import format_bytes
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block, choose_grid
@@ -37,7 +37,7 @@ class Job:
 
 def plan_job(options: Options, method: Method, ranks: int) -> Job:
     """Refuse, before any work, whatever can be seen to be wrong."""
-    require(options, "group", "lattice", "mass", "sweeps", "output")
+    require(options, "group", "lattice", *needed_couplings(options), "sweeps", "output")
     points = list(product(theories_from(options), scanned_couplings(options, options.group)))
     names = [field.name for field in fields(method.settings) if hasattr(options, field.name)]
     settings = method.settings(**{name: getattr(options, name) for name in names})
@@ -58,6 +58,12 @@ def plan_job(options: Options, method: Method, ranks: int) -> Job:
     if left and not options.dry_run:
         _check_writable(options.output)
         _check_memory(job, method)
+    if (
+        options.start_from
+        and not options.start_from.exists()
+        and any(task.status().state == "new" for task in left)
+    ):
+        raise InputError(f"start-from: {options.start_from} does not exist")
     return job
 
 

@@ -25,6 +25,7 @@ __all__ = [
     "add_theory_arguments",
     "couplings_from",
     "has_couplings",
+    "needed_couplings",
     "require",
     "scanned_couplings",
     "theories_from",
@@ -123,9 +124,14 @@ def has_couplings(options: Options) -> bool:
     return any(getattr(options, name) is not None for name in COUPLING_KEYS)
 
 
+def needed_couplings(options: Options) -> list[str]:
+    """The couplings that have no default."""
+    return ["mass"] if options.beta_t or options.beta_s else ["beta", "mass"]
+
+
 def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
     """Every combination of the listed couplings; μ varies fastest, then m, γ and β."""
-    require(options, *(["beta"] if not (options.beta_t or options.beta_s) else []), "mass")
+    require(options, *needed_couplings(options))
     if options.beta_t or options.beta_s:
         betas = [options.beta_t or options.beta, options.beta_s or options.beta]
         if None in betas:

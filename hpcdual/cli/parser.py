@@ -1,6 +1,7 @@
 """The option parser of a command: flags over an input file over defaults."""
 
 import re
+import sys
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, BinaryIO, NoReturn, TypeAlias
@@ -150,13 +151,14 @@ class Parser(configargparse.ArgumentParser):
 class _InputFile(configargparse.ConfigFileParser):
     """Checks each line against a parser, and hands ConfigArgParse the settings that apply.
 
-    Keys of the other commands are passed over. Under the heading `[run]`, keys are for `run` alone, and
-    override those outside it. Any other heading is only a title.
+    Keys of the other commands are passed over, with a note. Under the heading `[run]`, keys are for `run`
+    alone, and override those outside it. Any other heading is only a title.
     """
 
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
         self.commands = [name for name, command in COMMANDS.items() if command.reads_input]
+        self.passed_over: list[str] = []
 
     def parse(self, stream: BinaryIO) -> dict[str, str]:
         general: dict[str, Entry] = {}
@@ -168,6 +170,9 @@ class _InputFile(configargparse.ConfigFileParser):
                 self._add(entry, own if entry.section == self.parser.command else general)
             except InputError as error:
                 raise InputError(f"{stream.name}, line {entry.line}: {error}") from None
+        if self.passed_over:
+            note = f"`{self.parser.command}` ignores these keys of other commands"
+            print(f"{stream.name}: {note}: {', '.join(self.passed_over)}", file=sys.stderr)
         entries = _without(general, set(own)) | own
         return {key: str(entry.value) for key, entry in _without(entries, self.parser.flagged_keys).items()}
 
@@ -198,6 +203,7 @@ class _InputFile(configargparse.ConfigFileParser):
         for command in siblings:
             known |= _keys_of(command)
             if {entry.key, entry.key.removeprefix("no-")} & _keys_of(command):
+                self.passed_over.append(entry.key)
                 return
         raise InputError(f"unknown key {entry.key!r}{suggestion(entry.key, known)}")
 

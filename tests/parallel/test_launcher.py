@@ -1,0 +1,42 @@
+import pytest
+
+from hpcdual.errors import InputError
+from hpcdual.parallel.launcher import check_launcher
+from tests.launch import NO_MPI, run_hpcdual, run_python
+
+
+@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"])
+def test_a_lone_process_of_a_larger_launch_is_refused(monkeypatch, variable):
+    monkeypatch.setenv(variable, "4")
+    check_launcher(4, "MPICH 4")
+    with pytest.raises(InputError, match="started 4 processes, but each is alone in MPICH 4"):
+        check_launcher(1, "MPICH 4")
+
+
+@pytest.mark.parametrize("inner", [{"OMPI_COMM_WORLD_SIZE": "1"}, {"SLURM_PTY_PORT": "1"}])
+def test_one_process_inside_a_larger_slurm_step_is_accepted(monkeypatch, inner):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    with pytest.raises(InputError):
+        check_launcher(1, "Open MPI 4")
+    for name, value in inner.items():
+        monkeypatch.setenv(name, value)
+    check_launcher(1, "Open MPI 4")
+
+
+def test_mpirun_without_its_library_exits_2_with_one_message(tmp_path):
+    result = run_hpcdual("run", "--output", tmp_path / "run", ranks=2, status=2, env=NO_MPI)
+    assert result.stderr.count("started 2 processes, but no MPI library loads") == 1
+    assert not (tmp_path / "run").exists()
+
+
+def test_importing_the_commands_starts_neither_mpi_nor_numba():
+    code = """
+        import sys
+        from hpcdual.cli.commands import COMMANDS
+        from hpcdual.cli.parser import build_parser
+
+        for name in COMMANDS:
+            build_parser(name)
+        print(sorted({"mpi4py.MPI", "numba", "pyerrors"} & set(sys.modules)))
+    """
+    assert run_python(code).stdout == "[]\n"
