@@ -20,6 +20,7 @@ from hpcdual.groups.irreps import (
     Irrep,
     conjugate,
     fundamental,
+    irrep,
     irrep_order,
     shortest_weight,
     tensor_product,
@@ -88,17 +89,18 @@ def _derivative(group: Group, r: Irrep, beta: float) -> arb:
 
 def coefficient(group: Group, r: Irrep, beta: float) -> float:
     """c_r(β), to double precision."""
-    return float(_coefficient(group, r, float(beta)))
+    return float(_coefficient(group, irrep(group, r), float(beta)))
 
 
 def coefficient_derivative(group: Group, r: Irrep, beta: float) -> float:
     """dc_r/dβ, to double precision."""
     with ctx.workprec(2 * GOOD_BITS):
-        return float(_derivative(group, r, float(beta)))
+        return float(_derivative(group, irrep(group, r), float(beta)))
 
 
 def coefficient_ratio(group: Group, r: Irrep, beta: float) -> CoefficientRatio:
     """c_r/c_0 and its derivatives in β, each to double precision."""
+    r = irrep(group, r)
     if r == trivial(group):
         return CoefficientRatio(1.0, 0.0, 0.0)
     with ctx.workprec(2 * GOOD_BITS):
@@ -126,7 +128,7 @@ def coefficient_series(group: Group, r: Irrep, order: int) -> list[Fraction]:
     """The exact a_0, …, a_order in c_r = Σ_k a_k (β/2N)^k."""
 
     def term(n: int, nbar: int) -> Fraction:
-        multiplicity = trace_multiplicities(group, n, nbar).get(r, 0)
+        multiplicity = trace_multiplicities(group, n, nbar).get(irrep(group, r), 0)
         return Fraction(multiplicity, math.factorial(n) * math.factorial(nbar))
 
     return [sum((term(n, k - n) for n in range(k + 1)), Fraction(0)) for k in range(order + 1)]
