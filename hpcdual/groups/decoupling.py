@@ -46,7 +46,7 @@ class OperatorLabel(NamedTuple):
 def _check_fits(entries: int, what: str) -> None:
     if entries > MAX_ENTRIES:
         raise InputError(
-            f"{what} would take {entries / 2**27:.3g} GB as a dense array: link_integral gives single elements"
+            f"{what} would take {entries / 2**27:.3g} GB as an array: link_integral gives single elements"
         )
 
 

@@ -1,4 +1,4 @@
-"""The Haar projector from the Lie algebra alone: it projects on the vectors that all generators annihilate."""
+"""The Haar projector from the Lie algebra alone: it projects on what all generators annihilate."""
 
 from functools import reduce
 

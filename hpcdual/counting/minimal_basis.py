@@ -1,0 +1,74 @@
+"""The elements of whole sites in the minimal basis, put together from the tables that the sampler uses."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cached_property
+
+import numpy as np
+
+from hpcdual.counting.site import Occupation, SiteElements
+from hpcdual.groups.gauge_group import Group
+from hpcdual.parallel import Comm
+from hpcdual.tensors import SiteTensors, load_tensors
+from hpcdual.tensors.corners import connected_groups
+from hpcdual.tensors.site_tensors import LegState
+
+Piece = tuple[tuple[int, ...], dict[tuple[LegState, ...], float]]
+
+
+class _LastPieces(SiteTensors):
+    """Keeps the pieces that it has unpacked, since every element of a site asks for the same ones."""
+
+    @cached_property
+    def unpacked(self) -> dict[frozenset[tuple[int, int]], Piece]:
+        return {}
+
+    def piece(self, corners: Mapping[int, int]) -> Piece:
+        key = frozenset(corners.items())
+        if key not in self.unpacked:
+            self.unpacked[key] = super().piece(corners)
+        return self.unpacked[key]
+
+
+class MinimalBasis:
+    """The site tensors of `hpcdual.tensors` in the Taylor expansion. Loading them is collective."""
+
+    def __init__(self, group: Group, dimension: int, order: int, comm: Comm | None = None) -> None:
+        loaded = load_tensors(group, dimension, "taylor", order, comm=comm)
+        self._tensors = _LastPieces(**{field.name: getattr(loaded, field.name) for field in fields(loaded)})
+        self._states = {
+            ((state.order + state.flux) // 2, (state.order - state.flux) // 2): number
+            for number, state in enumerate(loaded.states)
+        }
+        self._plain_states = [(dimers, dimers, 0) for dimers in range(group.colors + 1)]
+        self._plain_states += [(group.colors, 0, 0), (0, group.colors, 0)] * group.special
+
+    def _candidates(self, corners: dict[int, int]) -> list[dict[int, LegState]]:
+        """The states of all legs that each piece allows, and that bring equally many χ̄ and χ, at most N."""
+        tensors = self._tensors
+        groups = connected_groups(tensors.dimension, corners)
+        pieces = [tensors.piece({corner: corners[corner] for corner in members}) for members in groups]
+        factors = [(legs, list(elements)) for legs, elements in pieces]
+        plain = set(range(2 * tensors.dimension)).difference(*(legs for legs, _ in pieces))
+        factors += [((leg,), [(state,) for state in self._plain_states]) for leg in plain]
+        partial: list[tuple[dict[int, LegState], int, int]] = [({}, 0, 0)]
+        for legs, choices in factors:
+            counted = [(states, sum(s[0] for s in states), sum(s[1] for s in states)) for states in choices]
+            partial = [
+                (chosen | dict(zip(legs, states, strict=True)), bars + more_bars, quarks + more_quarks)
+                for chosen, bars, quarks in partial
+                for states, more_bars, more_quarks in counted
+                if max(bars + more_bars, quarks + more_quarks) <= tensors.group.colors
+            ]
+        return [chosen for chosen, bars, quarks in partial if bars == quarks]
+
+    def elements(self, occupations: tuple[Occupation, ...]) -> SiteElements:
+        self._tensors.unpacked.clear()
+        corners = {corner: self._states[own] for corner, own in enumerate(occupations) if any(own)}
+        candidates, legs = self._candidates(corners), range(2 * self._tensors.dimension)
+        values = np.array([self._tensors.site_weight(corners, chosen) for chosen in candidates], float)
+        states = np.array([[chosen[leg] for leg in legs] for chosen in candidates], np.int32)
+        states = states.reshape(-1, len(legs), 3)[values != 0]
+        # The χ̄'s of an arriving link are its backward hops.
+        states[:, 1::2, :2] = states[:, 1::2, 1::-1]
+        return SiteElements(states[..., :2], states[..., 2], values[values != 0])
