@@ -1,0 +1,102 @@
+"""What an enumeration will cost, and the refusal of one that cannot fit.
+
+Times are a model, fitted on one core of an AMD EPYC Zen 5. They balance the ranks and warn the user.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hpcdual.errors import InputError
+from hpcdual.exact.backgrounds import Backgrounds
+from hpcdual.exact.frontier import frontier_sizes
+from hpcdual.exact.network import Stage
+from hpcdual.theory import Theory
+
+MAX_VOLUME = 1024
+MAX_COLORS = 6
+SECONDS_PER_STAGE = 5e-5
+SECONDS_PER_TRANSITION = 2e-8
+SECONDS_PER_LANE = 2.5e-10
+BYTES_PER_TRANSITION = 12
+BYTES_PER_KEY = 40
+
+
+class Size(NamedTuple):
+    """Estimates for one background: its stages, all their transitions, and the states of the widest."""
+
+    stages: int
+    transitions: float
+    states: float
+
+    def seconds(self, lanes: int) -> float:
+        per_transition = SECONDS_PER_TRANSITION + SECONDS_PER_LANE * lanes
+        return SECONDS_PER_STAGE * self.stages + per_transition * self.transitions
+
+    def memory(self, width: int) -> float:
+        """The bytes of its program, and of two frontiers with `width` numbers a state."""
+        return BYTES_PER_TRANSITION * self.transitions + (BYTES_PER_KEY + 16 * width) * self.states
+
+
+def contraction_size(stages: list[Stage]) -> Size:
+    sizes = [1.0, *(float(min(size, 10**100)) for size in frontier_sizes(stages))]
+    # About a third of a link's DOIs fit a given state of the frontier.
+    transitions = sum(
+        max(before, after) * (1 + stage.dois / 6)
+        for before, after, stage in zip(sizes, sizes[1:], stages, strict=False)
+    )
+    return Size(len(stages), transitions, max(sizes))
+
+
+def format_bytes(count: float) -> str:
+    unit = min(4, int(math.log(max(count, 1), 1024)))
+    return f"{count / 1024**unit:.4g} {('B', 'kB', 'MB', 'GB', 'TB')[unit]}"
+
+
+def format_core_time(seconds: float) -> str:
+    unit, name = (1, "s") if seconds < 120 else (60, "min") if seconds < 7200 else (3600, "h")
+    return f"{math.ceil(seconds / unit):.4g} core {name}"
+
+
+def check_memory(needed: float, limit: int, reason: str) -> None:
+    if needed > limit:
+        raise InputError(
+            f"this enumeration needs about {format_bytes(needed)} on each rank, and max-memory is "
+            f"{format_bytes(limit)}: {reason}"
+        )
+
+
+def check_lattice(theory: Theory, max_memory: int) -> None:
+    """Refuse at once what the narrowest cross-section of the lattice rules out."""
+    lattice, colors = theory.lattice, theory.group.colors
+    sites = lattice.volume // max(lattice.shape)
+    if theory.quarks:
+        digits = sites * math.log10(colors + 1)
+        reason = f"a cut through {lattice} has at least {sites} sites and 10^{digits:.0f} states"
+        check_memory(BYTES_PER_KEY * 10 ** min(digits, 100), max_memory, reason)
+    if lattice.volume > MAX_VOLUME:
+        raise InputError(
+            f"lattice {lattice} has {lattice.volume} sites: enumeration takes at most {MAX_VOLUME}"
+        )
+    if colors > MAX_COLORS:
+        raise InputError(f"{theory.group} has too many colours: enumeration takes at most {MAX_COLORS}")
+
+
+def check_backgrounds(backgrounds: Backgrounds, max_memory: int) -> None:
+    count = backgrounds.estimate()
+    reason = f"it has about {count:.2g} backgrounds of excited plaquettes; lower the order"
+    check_memory(count * (8 * len(backgrounds.cells.spatial) + 64), max_memory, reason)
+
+
+def check_contractions(
+    sizes: Iterable[Size], width: int, passes: int, extra: float, max_memory: int
+) -> float:
+    """The bytes that the largest contraction takes beside `extra`, if they fit."""
+    sizes = list(sizes)
+    largest = max(sizes, key=lambda size: size.memory(width), default=Size(0, 0, 0))
+    seconds = sum(size.seconds(width * passes) for size in sizes)
+    reason = (
+        f"its frontier has {largest.states:.2g} states, and it would take {format_core_time(seconds)} or more"
+    )
+    check_memory(largest.memory(width) + extra, max_memory, reason)
+    return largest.memory(width) + extra
