@@ -1,25 +1,20 @@
 """The loop that takes one Markov chain from its last checkpoint to its end, or to the job's."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hpcdual.chain import Chain, Snapshot
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
+from hpcdual.parallel import Comm, serial
 from hpcdual.production.progress import Progress, say
 from hpcdual.production.walltime import Limits
-from hpcdual.storage.collective import is_root, on_all
 from hpcdual.storage.fields import hdf5_mode
 from hpcdual.storage.lock import FolderLock
 from hpcdual.storage.writer import RunWriter
-
-if TYPE_CHECKING:
-    from hpcdual.parallel import Comm
 
 __all__ = ["Outcome", "run_chain"]
 
@@ -39,11 +34,11 @@ class Outcome:
 class _Pace:
     """The number of sweeps that take about BLOCK_SECONDS, agreed by all ranks."""
 
-    def __init__(self, comm: Comm | None) -> None:
+    def __init__(self, comm: Comm) -> None:
         self._comm, self.sweeps, self.seconds = comm, 1, 0.0
 
     def adapt(self, sweeps: int, seconds: float) -> None:
-        self.seconds = max(*on_all(self._comm, lambda: seconds), 1e-9)
+        self.seconds = max(*self._comm.allgather(seconds), 1e-9)
         self.sweeps = max(1, min(BLOCK_GROWTH * sweeps, int(sweeps * BLOCK_SECONDS / self.seconds)))
 
 
@@ -117,8 +112,10 @@ def run_chain(
         On all ranks, if the disk is full or no checkpoint is left. What was stored stays as it is.
     """
 
+    comm = comm or serial()
+
     def tell(text: str) -> None:
-        if is_root(comm):
+        if comm.rank == 0:
             say(text, label)
 
     thermalization = parameters["thermalization"]
@@ -147,7 +144,7 @@ def run_chain(
             run.checkpoint(chain.snapshot(), chain.constants())
 
         pace = _Pace(comm)
-        with Progress(end, chain.sweep, label=label, show=is_root(comm), bar=bar) as progress:
+        with Progress(end, chain.sweep, label=label, show=comm.rank == 0, bar=bar) as progress:
             while chain.sweep < end and not reason:
                 measuring = chain.sweep >= thermalization
                 count = min(pace.sweeps, (end if measuring else thermalization) - chain.sweep)

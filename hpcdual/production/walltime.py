@@ -10,10 +10,9 @@ import subprocess
 import threading
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from hpcdual.parallel import Comm
+from hpcdual.parallel import Comm, on_all, on_root
 
 SIGNALS = {signal.SIGUSR1: "SIGUSR1", signal.SIGTERM: "SIGTERM", signal.SIGINT: "Ctrl-C"}
 # Left to the job script after the stop: a tenth of the time that the job has, and at most this.
@@ -51,9 +50,8 @@ class Limits:
 
     def __init__(self, max_time: float | None = None, comm: Comm | None = None) -> None:
         started = time.monotonic()
-        self._speaks = comm is None or comm.Get_rank() == 0
-        slurm = slurm_seconds_left() if self._speaks else math.inf
-        slurm = slurm if comm is None else comm.bcast(slurm)
+        self._speaks = comm is None or comm.rank == 0
+        slurm = on_root(comm, slurm_seconds_left)
         self._deadline, self._deadline_name = min(
             (started + (math.inf if max_time is None else max_time), "max-time"),
             (started + slurm - min(SLURM_MARGIN_SECONDS, slurm / 10), "Slurm's time limit"),
@@ -79,7 +77,7 @@ class Limits:
         """
         late = time.monotonic() + reserve >= self._deadline
         mine = self._signal or (self._deadline_name if late else None)
-        return mine if comm is None else next(filter(None, comm.allgather(mine)), None)
+        return next(filter(None, on_all(comm, lambda: mine)), None)
 
     def _on_signal(self, number: int, _: object) -> None:
         self._signal = self._signal or SIGNALS[signal.Signals(number)]

@@ -4,35 +4,30 @@ Rank 0 writes all but the fields and reserves the space for those, so a full dis
 ranks write together. The file gets its name only after it has been read back and has passed its checksums.
 """
 
-from __future__ import annotations
-
 import errno
 import io
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcdual.chain import Snapshot
 from hpcdual.lattice.decomposition import Block
+from hpcdual.parallel import Comm, on_all, on_root, shared_input_errors
 from hpcdual.storage.atomic import partial_name, publish, writing
-from hpcdual.storage.collective import count_ranks, is_root, on_all, on_root
 from hpcdual.storage.errors import DamagedFile
+from hpcdual.storage.field_checksum import add_checksums
 from hpcdual.storage.fields import (
-    Checksums,
-    add_checksums,
-    block_checksum,
+    block_checksums,
     declare_fields,
     read_fields,
+    stated_checksums,
+    stored_checksums,
     write_fields,
 )
 from hpcdual.storage.hdf5 import Header, memory_file, open_checked, read_arrays, write_arrays, write_header
-
-if TYPE_CHECKING:
-    from hpcdual.parallel import Comm
 
 KIND = "checkpoint"
 FORMAT_VERSION = 1
@@ -79,18 +74,16 @@ def _write_frame(
 
 
 def write_checkpoint(
-    path: Path, checkpoint: Checkpoint, block: Block, comm: Comm | None, check_lock: Callable[[], None]
+    path: Path, checkpoint: Checkpoint, block: Block, comm: Comm, check_lock: Callable[[], None]
 ) -> None:
     """Collective. Afterwards `path` is complete, or absent and StorageError is raised on all ranks."""
     fields = checkpoint.snapshot.fields
-    parts = on_all(comm, lambda: {name: block_checksum(values, block) for name, values in fields.items()})
+    parts = on_all(comm, lambda: block_checksums(fields, block))
     partial = on_root(comm, lambda: partial_name(path))
-    with writing(path, partial if is_root(comm) else None):
-        on_root(
-            comm, lambda: _write_frame(partial, checkpoint, block, add_checksums(parts), count_ranks(comm))
-        )
+    with writing(path, partial if comm.rank == 0 else None):
+        on_root(comm, lambda: _write_frame(partial, checkpoint, block, add_checksums(parts), comm.size))
         write_fields(partial, fields, block, comm)
-        read_checkpoint(partial, block, comm)  # MPI-IO can lose a write without a word.
+        _read_back(partial, block, comm)  # MPI-IO can lose a write without a word.
         on_root(comm, check_lock)
         on_root(comm, lambda: publish(partial, path))
 
@@ -100,20 +93,29 @@ def read_checkpoint_header(path: Path) -> Header:
         return header
 
 
-def read_checkpoint(path: Path, block: Block, comm: Comm | None) -> Checkpoint:
-    """Collective: each rank reads its block. Damage anywhere raises DamagedFile on all ranks."""
-    loaded = []
-
-    def read() -> Checksums:
-        with open_checked(path, KIND, FORMAT_VERSION) as (file, header):
-            fields, checksums = read_fields(file, block)
-            snapshot = Snapshot(header["sweep"], fields, read_arrays(file, "shared"))
-            image = read_arrays(file, "spare")["series"].tobytes() if is_root(comm) else b""
-            loaded.append(Checkpoint(header, snapshot, image))
-            return checksums
-
-    results = on_all(comm, read)
-    for name, checksum in add_checksums([result.part for result in results]).items():
-        if checksum != results[0].stated[name]:
+def _compare(path: Path, results: list[tuple[dict[str, int], dict[str, int]]]) -> None:
+    """Each rank gives the checksums that the file states, and its terms of those that it has."""
+    stated = results[0][0]
+    for name, checksum in add_checksums([terms for _, terms in results]).items():
+        if checksum != stated[name]:
             raise DamagedFile(f"{path} is damaged: fields/{name} fails its checksum")
-    return loaded[0]
+
+
+def _read_back(path: Path, block: Block, comm: Comm) -> None:
+    def read() -> tuple[dict[str, int], dict[str, int]]:
+        with open_checked(path, KIND, FORMAT_VERSION) as (file, _):
+            for group in ("shared", "spare") if comm.rank == 0 else ():
+                read_arrays(file, group)
+            return stated_checksums(file), stored_checksums(file, block)
+
+    _compare(path, on_all(comm, read))
+
+
+def read_checkpoint(path: Path, block: Block, comm: Comm) -> Checkpoint:
+    """Collective: each rank reads its block. Damage anywhere raises DamagedFile on all ranks."""
+    with shared_input_errors(comm), open_checked(path, KIND, FORMAT_VERSION) as (file, header):
+        snapshot = Snapshot(header["sweep"], read_fields(file, block), read_arrays(file, "shared"))
+        image = read_arrays(file, "spare")["series"].tobytes() if comm.rank == 0 else b""
+        stated = stated_checksums(file)
+    _compare(path, comm.allgather((stated, block_checksums(snapshot.fields, block))))
+    return Checkpoint(header, snapshot, image)

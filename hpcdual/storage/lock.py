@@ -18,16 +18,12 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hpcdual.errors import InputError
+from hpcdual.parallel import Comm, on_root, serial
 from hpcdual.storage.atomic import remove_partial_files
-from hpcdual.storage.collective import on_root
 from hpcdual.storage.errors import OutputBusy, StorageError
 from hpcdual.storage.names import numbered
-
-if TYPE_CHECKING:
-    from hpcdual.parallel import Comm
 
 HEARTBEAT_SECONDS = 2.0
 LEASE_SECONDS = 30.0  # A holder on another machine is dead after this long without a heartbeat.
@@ -117,7 +113,7 @@ class FolderLock:
     """
 
     def __init__(self, folder: Path, comm: Comm | None = None, patient: bool = True) -> None:
-        self.folder, self.comm, self._patient = Path(folder), comm, patient
+        self.folder, self.comm, self._patient = Path(folder), comm or serial(), patient
         self._descriptor: int | None = None
         self._released = threading.Event()
 
@@ -130,20 +126,27 @@ class FolderLock:
             return
         self._released.set()
         with suppress(OSError):
-            self.check()
-            self._path.unlink()
+            if self._is_ours():
+                self._path.unlink()
         os.close(self._descriptor)
         self._descriptor = None
 
     def check(self) -> None:
         """Raise if another job has taken the folder over. Only rank 0 holds the lock and can tell."""
-        if self._descriptor is None:
-            return
-        with suppress(OSError):
-            locks = numbered(self.folder, "lock")
-            if locks and os.path.samestat(locks[max(locks)].stat(), os.fstat(self._descriptor)):
-                return
-        raise StorageError(f"this job has lost its lock on {self.folder}, and stops without writing")
+        if self.comm.rank == 0 and not self._is_highest():
+            raise StorageError(f"this job has lost its lock on {self.folder}, and stops without writing")
+
+    def _is_ours(self) -> bool:
+        """Whether our lock file is still there, and not a later job's of the same name."""
+        try:
+            return self._descriptor is not None and os.path.samestat(
+                self._path.stat(), os.fstat(self._descriptor)
+            )
+        except OSError:
+            return False
+
+    def _is_highest(self) -> bool:
+        return self._is_ours() and list(numbered(self.folder, "lock").values())[-1:] == [self._path]
 
     def _acquire(self) -> None:
         try:
@@ -171,20 +174,28 @@ class FolderLock:
             self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
         except FileExistsError:
             return False
+        if not self._is_highest():  # Our listing was out of date.
+            self.__exit__()
+            return False
+        # This makes room on a full disk, and stops a stalled predecessor from publishing what it has begun.
+        for stale in locks.values():
+            stale.unlink(missing_ok=True)
+        remove_partial_files(self.folder)
+        self._sign(self._descriptor)
+        return True
+
+    @staticmethod
+    def _sign(descriptor: int) -> None:
         holder = f"process {os.getpid()} on {socket.gethostname()}"
         if job := os.environ.get("SLURM_JOB_ID"):
             holder += f" (Slurm job {job})"
-        locked = bool(_try_kernel_lock(self._descriptor, fcntl.LOCK_EX))
+        locked = bool(_try_kernel_lock(descriptor, fcntl.LOCK_EX))
         record = {"holder": holder, "machine": _machine(), "kernel_lock": locked}
-        os.write(self._descriptor, json.dumps(record).encode())
-        os.fsync(self._descriptor)
-        for stale in locks.values():
-            stale.unlink(missing_ok=True)
-        # This also stops a stalled predecessor from publishing a file that it has begun.
-        remove_partial_files(self.folder)
-        return True
+        os.write(descriptor, json.dumps(record).encode())
+        os.fsync(descriptor)
 
     def _beat(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
             with suppress(OSError):
-                os.utime(self._path)
+                if self._is_ours():
+                    os.utime(self._path)

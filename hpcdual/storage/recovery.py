@@ -1,25 +1,21 @@
 """Finding the newest good checkpoint of a folder, to continue its run or to start another from it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
+from hpcdual.parallel import Comm, on_root
 from hpcdual.storage.atomic import write_atomically
 from hpcdual.storage.checkpoint import Checkpoint, read_checkpoint, read_checkpoint_header
-from hpcdual.storage.collective import on_root
 from hpcdual.storage.errors import DamagedFile
 from hpcdual.storage.hdf5 import Header
 from hpcdual.storage.names import numbered, numbered_path
 from hpcdual.storage.parameters import CONFIGURATION_SPACE, changes
 from hpcdual.storage.series import SegmentFile, follows, read_segment, read_segments
-
-if TYPE_CHECKING:
-    from hpcdual.parallel import Comm
 
 Say = Callable[[str], None]
 
@@ -48,12 +44,16 @@ def newest_first(folder: Path) -> list[Path]:
 
 
 def newest_good(
-    paths: list[Path], block: Block, comm: Comm | None, accept: Callable[[Path, Header], None], say: Say
+    paths: list[Path], block: Block, comm: Comm, accept: Callable[[Path, Header], None], say: Say
 ) -> tuple[Path, Checkpoint] | None:
     """The first checkpoint that is intact and whose header `accept` passes. Collective."""
+
+    def inspect(path: Path) -> None:
+        accept(path, read_checkpoint_header(path))
+
     for path in paths:
         try:
-            on_root(comm, lambda path=path: accept(path, read_checkpoint_header(path)))  # type: ignore[misc]
+            on_root(comm, partial(inspect, path))
             return path, read_checkpoint(path, block, comm)
         except DamagedFile as error:
             say(f"warning: {error}")
@@ -87,7 +87,7 @@ def roll_back(path: Path, checkpoint: Checkpoint) -> SegmentFile:
 
 
 def read_configuration(
-    source: Path, parameters: Mapping[str, Any], block: Block, comm: Comm | None, say: Say
+    source: Path, parameters: Mapping[str, Any], block: Block, comm: Comm, say: Say
 ) -> Checkpoint:
     """The newest good checkpoint of the run `source`, or that very file, for a new run with `parameters`."""
 

@@ -4,8 +4,6 @@ A checkpoint is published first, then the segment that it carries, and then all 
 two are removed. No published file is ever modified, so a kill at any instant leaves a good state.
 """
 
-from __future__ import annotations
-
 import time
 import uuid
 from collections.abc import Mapping
@@ -17,9 +15,9 @@ import numpy as np
 from hpcdual.chain import Arrays, Snapshot
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
+from hpcdual.parallel import on_root
 from hpcdual.storage.atomic import write_atomically
 from hpcdual.storage.checkpoint import Checkpoint, write_checkpoint
-from hpcdual.storage.collective import is_root, on_root
 from hpcdual.storage.errors import DamagedFile
 from hpcdual.storage.fields import hdf5_mode
 from hpcdual.storage.hdf5 import Header
@@ -145,7 +143,7 @@ class RunWriter:
             "hdf5_mode": hdf5_mode(self.comm),
         }
         slow = segment.nbytes <= COMPRESSED_BYTES_PER_SECOND * (started - self._segment_began)
-        image = segment.image(header, constants, compress=slow) if is_root(self.comm) else b""
+        image = segment.image(header, constants, compress=slow) if self.comm.rank == 0 else b""
         path = on_root(self.comm, self._next_checkpoint)
         write_checkpoint(path, Checkpoint(header, snapshot, image), self._block, self.comm, self._lock.check)
         on_root(self.comm, lambda: self._publish_series(image, snapshot.sweep))

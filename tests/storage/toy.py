@@ -4,13 +4,14 @@ Every site is a hash of its history, and every row a sum over the lattice, so an
 """
 
 import math
-import time
+from functools import partial
 
 import numpy as np
 
 from hpcdual.chain import Snapshot
 from hpcdual.lattice.decomposition import Block, choose_grid
 from hpcdual.lattice.geometry import Lattice
+from hpcdual.parallel import serial
 from hpcdual.production.driver import run_chain
 from hpcdual.production.walltime import Limits
 from hpcdual.storage import read_run
@@ -28,10 +29,10 @@ PARAMETERS = {
 
 
 class ToyChain:
-    """`on_sweep(sweep)` is called after each sweep, and each takes at least `pause` seconds."""
+    """`on_sweep(sweep)` is called after each sweep."""
 
-    def __init__(self, parameters, block, comm=None, on_sweep=None, pause=0.0):
-        self.parameters, self.comm, self.on_sweep, self.pause = parameters, comm, on_sweep, pause
+    def __init__(self, parameters, block, comm=None, on_sweep=None):
+        self.parameters, self.comm, self.on_sweep = parameters, comm, on_sweep
         position = np.meshgrid(*(np.arange(part.start, part.stop) for part in block.slices), indexing="ij")
         self.site = np.ravel_multi_index(position, block.lattice.shape).astype(np.uint64)
         self.sweep = 0
@@ -73,8 +74,6 @@ class ToyChain:
         links[..., self.sweep % 2, :] = 1j * (word >> 60)[..., None]
         self.shared["weights"][self.sweep % 3] += 1
         self.shared["visits"] += 1
-        if self.pause:
-            time.sleep(self.pause)
 
     def warm_up(self):
         pass
@@ -96,29 +95,33 @@ def whole_block(parameters=PARAMETERS):
     return Block.whole(Lattice(tuple(parameters["lattice"])))
 
 
-def run_toy(output, sweeps, changed=None, *, comm=None, grid=None, max_time=None, kind=ToyChain, **options):
-    """`options` go to the chain (`on_sweep`, `pause`) or to `run_chain`."""
+def run_toy(
+    output,
+    sweeps,
+    changed=None,
+    *,
+    comm=None,
+    grid=None,
+    max_time=None,
+    kind=ToyChain,
+    on_sweep=None,
+    **options,
+):
+    """Drive a chain of the class `kind`, with some parameters `changed`. `options` go to `run_chain`."""
     parameters = PARAMETERS | (changed or {})
     lattice = Lattice(tuple(parameters["lattice"]))
     size, rank = (comm.size, comm.rank) if comm else (1, 0)
     block = Block(lattice, choose_grid(lattice, size, grid), rank)
-    of_chain = {name: options.pop(name) for name in ("on_sweep", "pause") if name in options}
+    make_chain = partial(kind, parameters, block, comm, on_sweep)
+    options.setdefault("checkpoint_every", math.inf)
     with Limits(max_time, comm) as limits:
-        options.setdefault("checkpoint_every", math.inf)
-        return run_chain(
-            lambda: kind(parameters, block, comm, **of_chain),
-            parameters,
-            block,
-            comm,
-            output,
-            sweeps,
-            limits,
-            **options,
-        )
+        return run_chain(make_chain, parameters, block, comm, output, sweeps, limits, **options)
 
 
 def last_snapshot(folder):
-    return read_checkpoint(newest_first(folder)[0], whole_block(read_run(folder).parameters), None).snapshot
+    return read_checkpoint(
+        newest_first(folder)[0], whole_block(read_run(folder).parameters), serial()
+    ).snapshot
 
 
 def assert_same_arrays(found, expected):
