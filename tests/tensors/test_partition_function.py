@@ -133,22 +133,21 @@ def test_su2_clusters_in_4d_equal_the_integral_of_the_determinant(cluster):
 
 
 @pytest.mark.parametrize(
-    ("group", "design"), [("U1", u1_design(3)), ("SU2", su2_design(7))], ids=["U1", "SU2"]
+    ("group", "line", "state"), [("U1", 1, 0), ("U1", 2, 0), ("U1", 1, 2), ("U1", 2, 1), ("SU2", 1, 1)]
 )
-def test_polyakov_corner_inserts_the_loop(group, design):
+def test_polyakov_corner_inserts_the_loop(group, line, state):
     graph = Graph((2, 4), [((0, 0), 0, 1), ((1, 0), 0, 1)])
-    tensors = tables(group, 2, "taylor", 1, polyakov=True)
     free = [((0, 0), 0), ((0, 1), 0), ((1, 1), 0)]
-    for state in (1, 2) if group == "U1" else (1,):
 
-        def traces(links, state=state):
-            loop = np.trace(links[free[0]], axis1=1, axis2=2)
-            return (loop if state == 1 else loop.conj()) * plaquette_trace(graph, links, graph.plaquettes[0])
+    def traces(links):
+        loop = np.trace(links[free[0]], axis1=1, axis2=2)
+        plaquette = plaquette_trace(graph, links, graph.plaquettes[0])
+        return [1, loop, loop.conj()][line] * [1, plaquette, plaquette.conj()][state]
 
-        expected = haar_average(graph, design, free, traces, 0.3, 0.4)
-        found = evaluate(network_sum(tensors, graph, [1, 0], polyakov=state), 0.3, 0.4)
-        assert found == pytest.approx(expected, rel=1e-11, abs=1e-12)
-        assert abs(expected) > 0.1
+    expected = haar_average(graph, u1_design(3) if group == "U1" else su2_design(7), free, traces, 0.3, 0.4)
+    found = network_sum(tables(group, 2, "taylor", 1, polyakov=True), graph, [state, 0], polyakov=line)
+    assert abs(expected) > 0.1
+    assert evaluate(found, 0.3, 0.4) == pytest.approx(expected, rel=1e-11)
 
 
 def test_su3_weight_of_plaquettes_on_one_link_does_not_depend_on_their_link_order():
