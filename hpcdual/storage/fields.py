@@ -3,10 +3,12 @@
 A field is one contiguous dataset of shape `lattice + trailing axes`.
 """
 
+import io
 import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -79,6 +81,33 @@ def _write_collectively(path: Path, fields: Arrays, block: Block, comm: Comm) ->
         raise failures[0]
 
 
+class _DeferredFailure(io.FileIO):
+    """A file that keeps a failed write from HDF5, which would crash on it, and raises it when closed."""
+
+    _failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        whole = rest = memoryview(content).cast("B")
+        try:
+            while rest and not self._failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return 0
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self._failure:
+            raise self._failure
+
+
 def _write_through_root(path: Path, fields: Arrays, block: Block, comm: Comm) -> None:
     """Rank 0 asks for one piece at a time, so it holds its own block and that piece."""
     if comm.rank != 0:
@@ -87,7 +116,7 @@ def _write_through_root(path: Path, fields: Arrays, block: Block, comm: Comm) ->
             comm.send(fields[name][piece], dest=0)
         return
     try:
-        with h5py.File(path, "r+", libver=LIBVER, locking=False) as file:
+        with _DeferredFailure(path, "r+") as stream, h5py.File(stream, "r+", libver=LIBVER) as file:
             for name, values in fields.items():
                 dataset = file["fields"][name]
                 dataset[block.slices] = values

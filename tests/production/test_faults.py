@@ -131,6 +131,8 @@ from hpcdual.storage import StorageError
 from tests.storage.toy import assert_unbroken, run_toy
 
 comm, disk = world(), Path(sys.argv[1])
+if sys.argv[2] == "cannot reserve":
+    del os.posix_fallocate
 folder, filler = disk / "run", disk / "filler"
 for pages in itertools.count():
     if comm.rank == 0:
@@ -153,8 +155,8 @@ if comm.rank == 0:
 """
 
 
-@pytest.mark.parametrize(("ranks", "mode"), [(None, ""), (2, ""), (2, "serial")])
-def test_a_disk_that_fills_at_any_point_loses_nothing(tmp_path, ranks, mode):
+@pytest.mark.parametrize(("mode", "disk"), [("", "can reserve"), ("serial", "cannot reserve")])
+def test_a_disk_that_fills_at_any_point_loses_nothing(tmp_path, mode, disk):
     """On a real file system of 512 kB, with ever more free pages until the run fits."""
     mounted = [
         "unshare",
@@ -166,7 +168,7 @@ def test_a_disk_that_fills_at_any_point_loses_nothing(tmp_path, ranks, mode):
     ]
     if not shutil.which("unshare") or subprocess.run([*mounted, "true"], capture_output=True).returncode:
         pytest.skip("this system lets no user mount a file system")
-    command = python_command("-m", "mpi4py", "-c", FILL_THE_DISK, tmp_path, ranks=ranks)
+    command = python_command("-m", "mpi4py", "-c", FILL_THE_DISK, tmp_path, disk, ranks=2)
     assert int(finish(start([*mounted, *command], {"HPCDUAL_HDF5": mode})).stdout) >= 6
 
 
