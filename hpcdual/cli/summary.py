@@ -14,7 +14,7 @@ from hpcdual.cli.options import (
     add_switch,
     has_couplings,
 )
-from hpcdual.cli.report import describe_couplings, describe_theory, echo
+from hpcdual.cli.report import count, describe_couplings, describe_theory, echo
 from hpcdual.errors import InputError
 from hpcdual.theory import Couplings, Theory
 
@@ -45,10 +45,22 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(options: Options) -> int:
-    points = _sampled_points(options)
+    has_file = any(path.is_file() for path in options.paths)
+    points = _enumerated_points(options) if has_file else _sampled_points(options)
     if options.json:
         print(json.dumps(points[0] if len(points) == 1 else {"points": points}, allow_nan=False))
     return 0
+
+
+def _enumerated_points(options: Options) -> list[dict[str, Any]]:
+    from hpcdual.cli.enumerate import evaluated_points
+
+    for path in options.paths:
+        if not path.is_file():
+            raise InputError(f"{path} is no file: summarize runs and enumerations separately")
+        if path.match("series-*.h5") or path.match("checkpoint-*.h5"):
+            raise InputError(f"{path} is a part of a run: give its folder, {path.parent}")
+    return [point for path in options.paths for point in evaluated_points(path, options)]
 
 
 def _sampled_points(options: Options) -> list[dict[str, Any]]:
@@ -63,7 +75,7 @@ def _sampled_points(options: Options) -> list[dict[str, Any]]:
 
 def format_summary(summary: "Summary") -> str:
     parameters = summary.parameters
-    length = f"{summary.sweeps} sweeps in {summary.sampling_seconds:.1f} s"
+    length = f"{count(summary.sweeps, 'sweep')} in {summary.sampling_seconds:.1f} s"
     if summary.replicas > 1:
         length += f", summed over {summary.replicas} replicas"
     lines = [

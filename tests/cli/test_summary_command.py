@@ -8,6 +8,7 @@ import pytest
 
 from hpcdual.statistics import summarize
 from tests.launch import NO_MPI, call_hpcdual, run_hpcdual
+from tests.reference import exact_observables
 from tests.statistics.synthetic import dual_run
 from tests.storage.toy import ToyChain, run_toy
 
@@ -95,3 +96,15 @@ def test_bad_input_names_its_cause(tmp_path):
     assert "holds no run" in call_hpcdual("summary", tmp_path, status=2).stderr
     store(tmp_path)
     assert "its own couplings" in call_hpcdual("summary", tmp_path, "--mass", 1, status=2).stderr
+    assert "give its folder" in call_hpcdual("summary", next(tmp_path.glob("series-*")), status=2).stderr
+
+
+def test_an_enumeration_is_evaluated_at_given_couplings(tmp_path):
+    path = tmp_path / "z.h5"
+    call_hpcdual("enumerate", "--group", "SU2", "--lattice", "2x2", "--order", 1, "--output", path)
+    observables = summary(path, "--beta", 0.7, "--mass", 0.2, "--mu-b", 0.6)["observables"]
+    for name, exact in exact_observables("z_SU2_2x2", order=1, beta=0.7, mass=0.2, mu_q=0.3).items():
+        assert observables[name]["value"] == pytest.approx(exact)
+    assert len(summary(path, "--beta", 0.7, "--mass", "0.1:0.3:0.1")["points"]) == 3
+    assert "say where" in call_hpcdual("summary", path, status=2).stderr
+    assert "separately" in call_hpcdual("summary", path, tmp_path, status=2).stderr
