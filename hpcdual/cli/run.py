@@ -36,7 +36,14 @@ def execute(options: Options) -> int:
 
 
 def _check(task: "Task") -> None:
-    check_sampler(task.theory, task.couplings)
+    from hpcdual.tensors.limits import check_request
+    from hpcdual.tensors.request import Request
+
+    theory = task.theory
+    check_sampler(theory, task.couplings)
+    check_request(
+        Request(theory.group, theory.lattice.dimension, theory.expansion, theory.order, theory.quarks)
+    )
 
 
 def _grids(task: "Task") -> list[tuple[int, ...]]:
