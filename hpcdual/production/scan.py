@@ -55,7 +55,7 @@ class Task:
 
 def _status(folder: Path) -> RunStatus:
     try:
-        return run_status(folder)
+        return run_status(folder, verify=True)
     except DamagedFile:  # The job that continues the run mends it.
         return RunStatus("stopped")
 
