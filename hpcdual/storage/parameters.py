@@ -7,8 +7,9 @@ from typing import Any
 
 from hpcdual.errors import InputError
 
-# These fix what a stored configuration means. A run can start from another's if they agree.
-CONFIGURATION_SPACE = ("method", "group", "lattice", "expansion", "order", "truncation", "quarks")
+# These fix what a stored configuration means. A run can start from another's if they agree,
+# and if its chain finds that the configuration fits its order and couplings.
+CONFIGURATION_SPACE = ("method", "group", "lattice", "expansion", "truncation", "quarks")
 
 
 def _show(parameters: Mapping[str, Any], name: str) -> str:

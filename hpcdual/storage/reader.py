@@ -101,13 +101,16 @@ def find_runs(path: str | Path) -> list[Path]:
     return sorted(runs)
 
 
-def run_status(path: str | Path) -> RunStatus:
-    """Tell from the lock and one header how far the run in the folder `path` has come."""
+def run_status(path: str | Path, verify: bool = False) -> RunStatus:
+    """Tell from the lock and one header how far the run in the folder `path` has come.
+
+    With `verify` the rows of the last series file are checked too. Damage raises DamagedFile.
+    """
     folder = Path(path)
     holder = lock_holder(folder)
     if not (files := numbered(folder, "series")):
         return RunStatus("running" if holder else "new", holder=holder)
-    header = _twice(lambda: read_segment(files[max(files)], names=()).header)
+    header = _twice(lambda: read_segment(files[max(files)], None if verify else ()).header)
     thermalization, target = header["parameters"]["thermalization"], header["target_sweeps"]
     return RunStatus(
         "running" if holder else "done" if header["sweep"] >= thermalization + target else "stopped",

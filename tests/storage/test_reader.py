@@ -9,7 +9,7 @@ import pytest
 from hpcdual.errors import InputError
 from hpcdual.storage import DamagedFile, RunStatus, find_runs, read_run, run_status, series, writer
 from tests.launch import finish, python_command, start
-from tests.storage.faults import wait_for
+from tests.storage.faults import flip_bit, wait_for
 from tests.storage.toy import PARAMETERS, assert_unbroken, contents, run_toy
 
 
@@ -105,3 +105,14 @@ def test_a_newer_format_is_refused_and_not_taken_for_damage(tmp_path):
         with pytest.raises(InputError, match=r"format version 99.*upgrade"):
             attempt()
     assert contents(tmp_path) == before
+
+
+def test_status_reads_rows_only_when_asked_to_verify(tmp_path):
+    run_toy(tmp_path, 10)
+    path = tmp_path / "series-000000.h5"
+    with h5py.File(path) as file:
+        offset = file["series/table"].id.get_chunk_info(0).byte_offset
+    flip_bit(path, offset + 5)
+    assert run_status(tmp_path).state == "done"
+    with pytest.raises(DamagedFile):
+        run_status(tmp_path, verify=True)
