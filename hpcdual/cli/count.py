@@ -68,7 +68,8 @@ def _survey(
         max_memory=options.max_memory,
         progress=True,
     )
-    found = {name: getattr(census, name)() for name in COUNTS if getattr(options, name)}
+    # The largest job goes first, so that a refusal comes before other work is spent.
+    found: dict[str, Any] = {}
     if options.signs and (points or options.json):
         polynomials = census.signs()
         found["polynomials"], found["signs"] = polynomials.to_json(), []
@@ -76,7 +77,7 @@ def _survey(
             couplings = {"beta": point.beta_t, "mass": point.mass, "mu_q": point.mu_q}
             signs = polynomials.average_signs(point.beta_t, point.mass, point.mu_q)
             found["signs"].append(couplings | {name: float(sign) for name, sign in signs._asdict().items()})
-    return found
+    return found | {name: getattr(census, name)() for name in reversed(COUNTS) if getattr(options, name)}
 
 
 def _table(columns: dict[str, list[str]]) -> str:

@@ -27,7 +27,10 @@ class Network:
     def __init__(self, lattice: Lattice, colors: int, basis: Basis, max_bytes: float) -> None:
         self.lattice, self.colors, self.basis, self.max_bytes = lattice, colors, basis, max_bytes
         if lattice.volume > MAX_SITES:
-            raise InputError(f"lattice {lattice} is too large to count on: the limit is {MAX_SITES} sites")
+            raise InputError(
+                f"lattice {lattice} has more than {MAX_SITES} sites: only its tensor elements can be counted "
+                "(--no-configurations --no-signs)"
+            )
         dimension, planes = lattice.dimension, lattice.planes
         self.sites = np.arange(lattice.volume).reshape(lattice.shape)
         self.links, self.plaquettes = dimension * lattice.volume, len(planes) * lattice.volume
