@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from hpcdual.production import driver
 from hpcdual.storage import DamagedFile, OutputBusy, StorageError, fields, lock, read_run, run_status, series
 from hpcdual.storage.checkpoint import read_checkpoint_header
 from hpcdual.storage.recovery import newest_first
@@ -244,3 +245,12 @@ def test_a_stalled_job_that_was_taken_for_dead_writes_nothing_more(tmp_path, mon
         run_toy(tmp_path, 20, on_sweep=second_job)
     assert contents(tmp_path) == after_second
     assert_unbroken(tmp_path, 50)
+
+
+def test_a_run_that_is_rolled_back_keeps_no_rows_from_beyond_its_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr(series, "SEGMENT_BYTES", 1)
+    monkeypatch.setattr(driver, "BLOCK_SECONDS", 0)
+    run_toy(tmp_path, 4)
+    newest_first(tmp_path)[0].unlink()
+    assert not run_toy(tmp_path, 9, max_time=0).finished
+    assert assert_unbroken(tmp_path) == 2 and not (tmp_path / "series-000001.h5").exists()
