@@ -13,7 +13,7 @@ export PATH := $(BIN):$(PATH)
 LOCAL_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader \
 	OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo HYDRA_IFACE=lo
-LAUNCHER = $$(command -v mpirun >/dev/null && echo mpirun -n 2)
+LAUNCHER = $$(mpirun --version >/dev/null 2>&1 && echo mpirun -n 2)
 
 .PHONY: setup demo lint test validate test-slurm
 
@@ -21,9 +21,9 @@ setup:
 	@bash scripts/setup.sh
 
 demo: setup
-	@echo "mpirun -n 2 hpcdual run -c inputs/demo.ini"
+	@echo $(LAUNCHER) hpcdual run -c inputs/demo.ini
 	@$(LOCAL_MPI) $(LAUNCHER) $(BIN)/hpcdual run -c inputs/demo.ini
-	@echo "hpcdual summary runs/demo"
+	@echo hpcdual summary runs/demo
 	@$(BIN)/hpcdual summary runs/demo
 
 lint: setup

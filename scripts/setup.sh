@@ -48,7 +48,7 @@ install_debian_packages() {
 
 # Exports what h5py's build needs to find a parallel HDF5, or fails if there is none.
 find_parallel_hdf5() {
-    command -v "${MPICC:-mpicc}" >/dev/null && has_python_headers || return 1
+    "${MPICC:-mpicc}" --version &>/dev/null && has_python_headers || return 1
     [[ -n ${HDF5_DIR:-} ]] && return
     local name
     for name in ${HDF5_PKGCONFIG_NAME:-hdf5-openmpi hdf5-mpich}; do
@@ -138,7 +138,7 @@ use_best() {
     has_mpich_wheel && return
     use_system && return
     use_serial_h5py
-    if has_mpi && command -v mpirun >/dev/null; then
+    if has_mpi && mpirun --version &>/dev/null; then
         say "found no parallel HDF5 to build h5py against: using the system's MPI and a serial h5py"
     else
         say "found no MPI on this system: using the mpich wheel and a serial h5py"
