@@ -32,14 +32,28 @@ def _kernel_folder(package: Path) -> str | None:
     return os.fspath(folder)
 
 
+# Untyped, since numba's stubs know neither its configuration nor all its options.
+_numba: Any = numba
+
+
 def _compile(function: Callable[..., Any], cached: bool, **options: Any) -> Any:
     folder = _kernel_folder(Path(inspect.getfile(function)).parent) if cached else None
     # numba fixes a function's cache folder when it is decorated.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    previous, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(cache=bool(folder), error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        return _numba.njit(cache=bool(folder), error_model="numpy", no_cfunc_wrapper=True, **options)(
+            function
+        )
     finally:
-        numba.config.CACHE_DIR = previous
+        _numba.config.CACHE_DIR = previous
+
+
+def _compile_callee(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = _compile(function, cached=False, _nrt=False, no_cpython_wrapper=True, **options)
+    template = dispatcher.get_call_template
+    # Left alone, numba compiles a callee anew for each constant that it is called with.
+    dispatcher.get_call_template = lambda args, kws: template([numba.types.unliteral(a) for a in args], kws)
+    return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -49,9 +63,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """A function that kernels call. It cannot allocate, which spares all reference counting."""
-    return _compile(function, cached=False, _nrt=False, no_cpython_wrapper=True)
+    return _compile_callee(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A small `routine` that is merged into its callers."""
-    return _compile(function, cached=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _compile_callee(function, forceinline=True)

@@ -7,6 +7,10 @@ from hpcdual.errors import InputError
 from hpcdual.theory import Couplings, Theory
 
 STARTS = ("empty", "saturated")
+# Set by the bits of a site's words, by the size of the motif tables and by 32-bit cell numbers.
+MAX_COLORS, MAX_ORDER, MAX_VOLUME = 6, 12, 2**32
+# Within these, no weight or fixed-point sum leaves its range. μ enters through logarithms only.
+RANGES = {"beta_t": (1e-9, 100.0), "beta_s": (1e-9, 100.0), "mass": (1e-9, 1000.0), "gamma": (0.01, 100.0)}
 
 
 @dataclass(frozen=True)
@@ -34,5 +38,17 @@ def check_sampler(theory: Theory, couplings: Couplings) -> None:
     """Refuse what the sampler cannot do."""
     if theory.truncation != "site":
         raise InputError(f"the sampler offers truncation site, not {theory.truncation}")
+    if not theory.quarks:
+        raise InputError("the sampler needs quarks")
+    if theory.group.colors > MAX_COLORS:
+        raise InputError(f"group {theory.group}: the sampler takes N up to {MAX_COLORS}")
+    if theory.order > MAX_ORDER:
+        raise InputError(f"order {theory.order}: the sampler takes orders up to {MAX_ORDER}")
+    if theory.lattice.volume >= MAX_VOLUME:
+        raise InputError(f"lattice {theory.lattice}: the sampler takes fewer than 2^32 sites")
     if couplings.mass == 0:
         raise InputError("mass = 0: local moves are not ergodic in the chiral limit; choose a mass above 0")
+    for name, (lowest, highest) in RANGES.items():
+        value = getattr(couplings, name)
+        if value != 0 and not lowest <= value <= highest:
+            raise InputError(f"{name} = {value:g}: the sampler takes values from {lowest:g} to {highest:g}")

@@ -1,0 +1,139 @@
+"""All that the ranks of one chain say to each other during sweeps."""
+
+import numpy as np
+
+from hpcdual.jit import kernel
+from hpcdual.lattice.decomposition import Block
+from hpcdual.parallel import Comm
+from hpcdual.sampling import columns
+from hpcdual.sampling.layout import Layout
+from hpcdual.sampling.line_moves import NUMBER, fetch_segment, propose_line, put_segment, segment_is_open
+from hpcdual.sampling.ring import PRESENT, Ring, try_ring
+from hpcdual.sampling.site_words import WORDS
+from hpcdual.sampling.streams import derive
+from hpcdual.sampling.sweep import INCOMING, MESSAGE_LENGTH, MOVE_KEY, OUTGOING, Machine
+from hpcdual.sampling.tables import Tables
+
+# Lines travel in batches of about this many sites a rank.
+_BATCH_SITES = 1 << 14
+
+
+@kernel
+def _find_blocked(
+    layout: Layout, colors: int, direction: int, lines: np.ndarray, blocked: np.ndarray
+) -> None:
+    for index in range(len(lines)):
+        blocked[index] = not segment_is_open(layout, colors, direction, lines[index])
+
+
+@kernel
+def _copy_segments(
+    layout: Layout, direction: int, lines: np.ndarray, segments: np.ndarray, fetch: bool
+) -> None:
+    for index in range(len(lines)):
+        if fetch:
+            fetch_segment(layout, direction, lines[index], segments[index])
+        else:
+            put_segment(layout, direction, lines[index], segments[index])
+
+
+@kernel
+def _try_joined_lines(
+    tables: Tables,
+    ring: Ring,
+    direction: int,
+    lines: np.ndarray,
+    segments: np.ndarray,
+    key: int,
+    attempts: np.ndarray,
+) -> None:
+    """`segments` is [rank along the line, line, site, word]."""
+    extent = segments.shape[2]
+    length = len(segments) * extent
+    for index in range(len(lines)):
+        for site in range(length):
+            for word in range(WORDS):
+                ring.sites[PRESENT, site, word] = segments[site // extent, index, site % extent, word]
+        own_key = derive(key, lines[index, NUMBER])
+        shift, log_factor = propose_line(tables, ring, direction, length, own_key)
+        if shift and try_ring(tables.pieces, tables.weights, ring, length, shift, log_factor, own_key):
+            for site in range(length):
+                for word in range(WORDS):
+                    segments[site // extent, index, site % extent, word] = ring.sites[PRESENT, site, word]
+            attempts[columns.LINE, columns.ACCEPTED] += 1
+        attempts[columns.LINE, columns.TRIED] += 1
+
+
+class Halo:
+    """A block's link to its neighbours."""
+
+    def __init__(self, block: Block, comm: Comm) -> None:
+        self._block, self._comm = block, comm
+        self._neighbours = {
+            (direction, step): block.neighbour(direction, step)
+            for direction in range(len(block.grid))
+            for step in (-1, 1)
+        }
+        # The ranks that share the lines along each split direction, in their order along it.
+        self._line_comms = {
+            direction: comm.Split(block.neighbour(direction, -position), position)
+            for direction, position in enumerate(block.position)
+            if block.grid[direction] > 1
+        }
+
+    def close(self) -> None:
+        while self._line_comms:
+            self._line_comms.popitem()[1].Free()
+
+    def swap_faces(self, machine: Machine, direction: int, step: int) -> None:
+        """Take the face of the neighbour `step` further on, and give ours to the one on the other side."""
+        self._comm.Sendrecv(
+            machine.messages[OUTGOING, : machine.cursor[MESSAGE_LENGTH]],
+            self._neighbours[direction, -step],
+            recvbuf=machine.messages[INCOMING],
+            source=self._neighbours[direction, step],
+        )
+
+    def update_split_lines(self, machine: Machine, direction: int) -> None:
+        """Deal the lines that no rank finds blocked out among their ranks, move them, and send them back."""
+        comm, layout = self._line_comms[direction], machine.layout
+        lines = machine.lines[machine.line_starts[direction] : machine.line_starts[direction + 1]]
+        blocked_here, blocked = np.empty((2, len(lines)), np.int16)
+        _find_blocked(layout, machine.tables.weights.colors, direction, lines, blocked_here)
+        comm.Allreduce(blocked_here, blocked)
+        lines, extent = lines[blocked == 0], self._block.shape[direction]
+        batch = comm.size * max(1, _BATCH_SITES // (comm.size * extent))
+        for start in range(0, len(lines), batch):
+            chosen = lines[start : start + batch]
+            share = -(-len(chosen) // comm.size)
+            own, dealt = np.zeros((2, comm.size, share, extent, WORDS), np.int64)
+            by_line, mine = own.reshape(-1, extent, WORDS), chosen[comm.rank * share :][:share]
+            _copy_segments(layout, direction, chosen, by_line, True)
+            comm.Alltoall(own, dealt)
+            key = machine.cursor[MOVE_KEY]
+            _try_joined_lines(machine.tables, machine.ring, direction, mine, dealt, key, machine.attempts)
+            comm.Alltoall(dealt, own)
+            _copy_segments(layout, direction, chosen, by_line, False)
+
+    def warm_up(self, machine: Machine) -> None:
+        if self._line_comms:
+            no_lines, segments = machine.lines[:0], np.zeros((1, 0, 2, WORDS), np.int64)
+            _find_blocked(machine.layout, 0, 0, no_lines, np.zeros(0, np.int16))
+            _copy_segments(machine.layout, 0, no_lines, segments[0], True)
+            _try_joined_lines(machine.tables, machine.ring, 0, no_lines, segments, 0, machine.attempts)
+
+    def from_behind(self, field: np.ndarray, direction: int) -> np.ndarray:
+        """The values at x − μ of an array over the block."""
+        shifted = np.roll(field, 1, direction)
+        if self._block.grid[direction] > 1:
+            face = np.moveaxis(shifted, direction, 0)[0]
+            buffer = np.ascontiguousarray(face)
+            ahead, behind = self._neighbours[direction, 1], self._neighbours[direction, -1]
+            self._comm.Sendrecv_replace(buffer, ahead, source=behind)
+            face[...] = buffer
+        return shifted
+
+    def add_up(self, sums: np.ndarray) -> np.ndarray:
+        whole = np.empty_like(sums)
+        self._comm.Allreduce(sums, whole)
+        return whole

@@ -1,0 +1,134 @@
+"""The steps of a sweep, as a table that `sweep` works through.
+
+A sweep tries the lines, then tours enough offsets to visit each plaquette once. On the way back the sign is
+fixed: it measures the plaquettes and moves the mesons. Direction 1, which ranks split first, changes its
+offset only twice. Apart from the exchanges, the table is the same on every grid of ranks.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from hpcdual.sampling.settings import ChainSettings
+from hpcdual.theory import Couplings, Theory
+
+
+class Step(IntEnum):
+    LINES = 0
+    PLAQUETTES = 1
+    INSERTIONS = 2
+    MESONS = 3
+    TALLY = 4
+    ROLL = 5
+    PACK = 6
+    UNPACK = 7
+    # For these the kernel returns to its caller.
+    EXCHANGE = 8
+    SPLIT_LINES = 9
+
+
+# Columns: the kind of step, the offset, the move's number for its random key, every how many sweeps it is
+# made and from which on, and three arguments.
+KIND, OFFSET, MOVE, PERIOD, FIRST_SWEEP, ARGUMENTS = range(6)
+
+# Each pair of directions has all four parities in a tour. Bit μ of an offset belongs to direction μ.
+_TOURS = {
+    2: (0b00, 0b01, 0b11, 0b10),
+    3: (0b000, 0b101, 0b011, 0b110),
+    4: (0b0000, 0b1101, 0b0111, 0b1011, 0b1110),
+}
+# Offsets of a meson stage, relative to its first. A pair of them covers all links but those of direction 1.
+_MESON_OFFSETS = {
+    2: (0b00, 0b01, 0b00, 0b01),
+    3: (0b000, 0b101, 0b001, 0b100),
+    4: (0b0000, 0b1101, 0b0100, 0b1001),
+}
+MESON_PHASES = 8
+# A lattice full of monomers has room for a tangle of baryon loops that takes long to dissolve.
+# So thermalization begins with the mesons alone.
+_SETTLING_SWEEPS = 16
+# Baryons wind a long spatial direction rarely.
+_SHORT_EXTENT, _LONG_LINE_PERIOD = 4, 8
+
+
+class _Planner:
+    def __init__(self, grid: tuple[int, ...]) -> None:
+        self.grid, self.offset, self.moves = grid, 0, 0
+        self.steps: list[list[int]] = []
+
+    def add(self, kind: Step, *arguments: int, period: int = 1, first_sweep: int = 0) -> None:
+        self.steps.append([kind, self.offset, self.moves, period, first_sweep, *(*arguments, 0, 0, 0)[:3]])
+        self.moves += kind in (Step.LINES, Step.SPLIT_LINES, Step.PLAQUETTES, Step.MESONS)
+
+    def shift_to(self, offset: int, with_records: bool) -> None:
+        for direction, parts in enumerate(self.grid):
+            step = (offset >> direction & 1) - (self.offset >> direction & 1)
+            if step < 0:
+                self._roll(direction, step)
+            if step and parts > 1:
+                for kind in (Step.PACK, Step.EXCHANGE, Step.UNPACK):
+                    self.add(kind, direction, step, with_records)
+            if step > 0:
+                self._roll(direction, step)
+
+    def _roll(self, direction: int, step: int) -> None:
+        self.add(Step.ROLL, direction, step)
+        self.offset ^= 1 << direction
+
+    def move_mesons(self, phases: range) -> None:
+        """The cores come back to where their records wait, so the records need not travel."""
+        first, pattern = self.offset, _MESON_OFFSETS[len(self.grid)]
+        for number, phase in enumerate(phases):
+            self.shift_to(first ^ pattern[number % len(pattern)], with_records=False)
+            self.add(Step.MESONS, phase)
+        self.shift_to(first, with_records=False)
+
+
+def _tour(theory: Theory) -> list[tuple[int, list[tuple[int, int, int]]]]:
+    """Each offset with the (plane, μ, ν) whose plaquettes at that offset have not come up before."""
+    seen: set[tuple[int, int, int]] = set()
+    stops = []
+    for offset in _TOURS[theory.lattice.dimension]:
+        classes = {(mu, nu, offset & (1 << mu | 1 << nu)) for mu, nu in theory.lattice.planes} - seen
+        seen |= classes
+        stops.append(
+            (offset, [(theory.lattice.planes.index((mu, nu)), mu, nu) for mu, nu, _ in sorted(classes)])
+        )
+    return stops
+
+
+def plan_sweep(
+    theory: Theory, couplings: Couplings, settings: ChainSettings, grid: tuple[int, ...]
+) -> np.ndarray:
+    planner, tour = _Planner(grid), _tour(theory)
+    settled = min(_SETTLING_SWEEPS, settings.thermalization // 2)
+    excitable = theory.order > 0 and max(couplings.beta_t, couplings.beta_s) > 0
+    if theory.group.special:
+        for direction, extent in enumerate(theory.lattice.shape):
+            period = _LONG_LINE_PERIOD if direction and extent > _SHORT_EXTENT else 1
+            planner.add(
+                Step.SPLIT_LINES if grid[direction] > 1 else Step.LINES,
+                direction,
+                period=period,
+                first_sweep=settled,
+            )
+    for offset, planes in tour:
+        planner.shift_to(offset, with_records=True)
+        for plane in planes if excitable or theory.group.special else ():
+            planner.add(Step.PLAQUETTES, *plane, first_sweep=settled)
+    planner.move_mesons(range(MESON_PHASES // 2))
+    for offset, planes in reversed(tour):
+        planner.shift_to(offset, with_records=True)
+        for plane in planes if excitable or insertion_is_complete(theory, couplings) else ():
+            planner.add(Step.INSERTIONS, *plane)
+    planner.move_mesons(range(MESON_PHASES // 2, MESON_PHASES))
+    planner.add(Step.TALLY)
+    return np.array(planner.steps, np.int64)
+
+
+def insertion_is_complete(theory: Theory, couplings: Couplings) -> bool:
+    """Whether every plaquette is always bare, so that inserting motifs gives ∂lnZ/∂β at β = 0.
+
+    For SU(N) it is not: a plaquette can split a baryon in places where none fits without it.
+    """
+    return theory.order > 0 and not theory.group.special and couplings.beta_t == couplings.beta_s == 0
