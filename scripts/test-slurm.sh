@@ -11,8 +11,9 @@ bin=$(realpath "${VENV:-$checkout/.venv}")/bin
 download_packages() {
     mkdir -p "$1"
     "$bin/python" -m pip download --quiet --dest "$1" "$checkout" Cython pkgconfig setuptools wheel
-    "$bin/python" -m pip download --quiet --dest "$1" --no-deps --no-build-isolation \
-        --no-binary h5py,mpi4py h5py mpi4py
+    for package in h5py mpi4py; do
+        "$bin/python" -m pip download --quiet --dest "$1" --no-deps --no-binary $package $package
+    done
 }
 
 write_configuration() {

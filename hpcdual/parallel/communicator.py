@@ -1,10 +1,11 @@
 """The communicator of all ranks, and a stand-in for it where there is no MPI library."""
 
+import warnings
 from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
-from hpcdual.parallel.launcher import check_launcher
+from hpcdual.parallel.launcher import check_launcher, check_library
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm
@@ -68,16 +69,21 @@ def serial() -> Comm:
 
 @cache
 def _mpi() -> ModuleType | None:
+    """The initialised `mpi4py.MPI`, or None if no library loads."""
     try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError):
         return None
+    if not MPI.Is_initialized():
+        check_library(MPI.get_vendor()[0])
+        with warnings.catch_warnings():
+            # check_launcher says this once, where mpi4py would on every rank.
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+            MPI.Init_thread()
     return MPI
-
-
-def has_mpi() -> bool:
-    """Whether an MPI library loads. This initialises it."""
-    return _mpi() is not None
 
 
 def mpi_library() -> str | None:
@@ -96,7 +102,7 @@ def world() -> Comm:
     Raises
     ------
     InputError
-        If a launcher started several processes and each of them finds itself alone.
+        If the launcher does not match the MPI library.
     """
     mpi = _mpi()
     comm = serial() if mpi is None else mpi.COMM_WORLD

@@ -9,9 +9,14 @@ from dataclasses import dataclass
 
 from hpcdual.errors import InputError
 
+_OPEN_MPI = "Open MPI's mpirun"
+_CURE = (
+    "the launcher does not match the MPI library. Use that library's own mpiexec, or srun --mpi=pmix for "
+    "Open MPI and srun --mpi=pmi2 for MPICH; `hpcdual doctor` shows what is installed"
+)
 # Innermost first: mpirun may itself run inside a Slurm step.
 _VARIABLES = (
-    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    (_OPEN_MPI, "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("a PMI launcher (the mpiexec of MPICH or Intel MPI, or srun --mpi=pmi2)", "PMI_SIZE", "PMI_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
@@ -35,6 +40,13 @@ def find_launch() -> Launch | None:
     return None
 
 
+def check_library(vendor: str) -> None:
+    """Refuse, before MPI_Init, the pairing in which it would abort."""
+    launch = find_launch()
+    if launch and launch.launcher == _OPEN_MPI and vendor != "Open MPI":
+        raise InputError(f"{_OPEN_MPI} started a program that uses {vendor}: {_CURE}")
+
+
 def check_launcher(size: int, library: str | None) -> None:
     """Refuse a world of `size` ranks that is a lone piece of a larger launch."""
     launch = find_launch()
@@ -46,8 +58,4 @@ def check_launcher(size: int, library: str | None) -> None:
             f"{started}, but no MPI library loads: load the MPI module that hpcdual was set up with, "
             "or run one process without a launcher"
         )
-    raise InputError(
-        f"{started}, but each is alone in {library}: the launcher does not match the MPI library. "
-        "Use that library's own mpiexec, or srun --mpi=pmix for Open MPI and srun --mpi=pmi2 for MPICH; "
-        "`hpcdual doctor` shows what is installed"
-    )
+    raise InputError(f"{started}, but each is alone in {library}: {_CURE}")

@@ -1,7 +1,7 @@
 import pytest
 
 from hpcdual.errors import InputError
-from hpcdual.parallel.launcher import check_launcher
+from hpcdual.parallel.launcher import check_launcher, check_library
 from tests.launch import NO_MPI, run_hpcdual, run_python
 
 
@@ -21,6 +21,13 @@ def test_one_process_inside_a_larger_slurm_step_is_accepted(monkeypatch, inner):
     for name, value in inner.items():
         monkeypatch.setenv(name, value)
     check_launcher(1, "Open MPI 4")
+
+
+def test_the_mpirun_of_open_mpi_takes_no_other_library(monkeypatch):
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "1")
+    check_library("Open MPI")
+    with pytest.raises(InputError, match="uses MPICH: the launcher does not match"):
+        check_library("MPICH")
 
 
 def test_mpirun_without_its_library_exits_2_with_one_message(tmp_path):
