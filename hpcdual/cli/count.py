@@ -16,7 +16,7 @@ from hpcdual.cli.options import (
     scanned_couplings,
     theory_from,
 )
-from hpcdual.cli.report import describe_theory, echo
+from hpcdual.cli.report import describe_theory, echo, format_table
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, world
 from hpcdual.theory import Couplings, Theory
@@ -81,11 +81,10 @@ def _survey(
 
 
 def _table(columns: dict[str, list[str]]) -> str:
-    padded = [
-        [cell.rjust(max(map(len, [head, *cells]))) for cell in (head, *cells)]
-        for head, cells in columns.items()
+    aligned = [
+        [cell.rjust(max(map(len, [head, *cells]))) for cell in cells] for head, cells in columns.items()
     ]
-    return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
+    return format_table(list(columns), list(zip(*aligned, strict=True)))
 
 
 def _report(theory: Theory, surveys: dict[str, dict[str, Any]]) -> str:

@@ -12,15 +12,22 @@ from tests.counting.cases import census, polynomials
 from tests.launch import run_python
 from tests.reference import exact_terms, load
 
-GROUPS = ["U1", "U2", "U3", "SU2", "SU3"]
+UNITARY = ["U1", "U2", "U3"]
 slow = pytest.mark.validate
 
 
-@pytest.mark.parametrize("group", GROUPS)
-def test_counts_equal_the_recomputed_tables(group):
-    tables = load("counts")
-    assert census(group, 5).elements() == tables["tensor_elements_2d"]["recomputed"][group]
-    assert census(group, 5).configurations() == tables["configurations_2x2"]["recomputed"][group]
+@pytest.mark.parametrize(
+    ("group", "order"),
+    [
+        *((group, 4) for group in UNITARY),
+        *((group, 5) for group in ("SU2", "SU3")),
+        *(pytest.param(group, 5, marks=slow) for group in UNITARY),
+    ],
+)
+def test_counts_equal_the_recomputed_tables(group, order):
+    tables, found = load("counts"), census(group, order)
+    assert found.elements() == tables["tensor_elements_2d"]["recomputed"][group][: order + 1]
+    assert found.configurations() == tables["configurations_2x2"]["recomputed"][group][: order + 1]
 
 
 @pytest.mark.parametrize(
