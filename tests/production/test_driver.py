@@ -271,3 +271,14 @@ def test_checkpoints_come_at_their_interval(tmp_path, monkeypatch):
 
     run_toy(tmp_path, 12, {"thermalization": 0}, on_sweep=look, checkpoint_every=5)
     assert stored == [0] * 5 + [5] * 5 + [10] * 2
+
+
+def test_a_chain_is_closed_after_its_last_checkpoint(tmp_path):
+    stored = []
+
+    class Closing(ToyChain):
+        def close(self):
+            stored.append(read_run(tmp_path).sweeps)
+
+    run_toy(tmp_path, 6, kind=Closing)
+    assert stored == [6]
