@@ -77,7 +77,7 @@ def load_tensors(
     ------
     InputError
         Beyond the limits: 128 plaquette states, 5 excited corners at a site, 256 DOIs on a link, N ≤ 8 above
-        order 0, and about 2 GB to build.
+        order 0, and about 1 GB to build.
     """
     request = Request(group, int(dimension), expansion, int(order), bool(quarks), bool(polyakov))
     tensors, _, problem = fetch(request, comm)

@@ -89,7 +89,7 @@ def _narrowed(integers: np.ndarray) -> np.ndarray:
 
 @cache
 def _leg(group: Group, slots: tuple[Slot, ...], quarks: bool) -> _Leg:
-    choices: list[tuple[int, int, int]] = []
+    choices: list[tuple[int, ...]] = []
     lengths, parts = [], []
     for counts in leg_ranks(group, slots, quarks):
         basis = doi_basis(group, slots, *counts)

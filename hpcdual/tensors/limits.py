@@ -16,7 +16,7 @@ MAX_COLORS = 8
 MAX_DOIS = 256
 # Ways of giving states to one set of corners.
 MAX_FILLINGS = 20_000
-# A bound on the components of all DOI bases. At the limit a build takes minutes and about 2 GB.
+# A bound on the components of all DOI bases. At the limit a build takes a minute or more and about 1 GB.
 MAX_COMPONENTS = 50_000_000
 
 

@@ -12,6 +12,7 @@ The tables do not depend on the couplings. `corners.py` numbers the legs and cor
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -26,6 +27,7 @@ __all__ = ["SiteTensors"]
 
 LegState = tuple[int, int, int]
 """(bars, quarks, DOI)"""
+PieceElements = Mapping[tuple[LegState, ...], float]
 
 ARRAYS = (
     "placement_corners",
@@ -80,6 +82,10 @@ class SiteTensors:
     element_doi: np.ndarray = field(repr=False)
     element_value: np.ndarray = field(repr=False)
 
+    @cached_property
+    def _unpacked(self) -> dict[int, PieceElements]:
+        return {}
+
     @property
     def request(self) -> Request:
         return Request(self.group, self.dimension, self.expansion, self.order, self.quarks, self.polyakov)
@@ -97,7 +103,7 @@ class SiteTensors:
         """The tables by name."""
         return {name: getattr(self, name) for name in ARRAYS}
 
-    def piece(self, corners: Mapping[int, int]) -> tuple[tuple[int, ...], dict[tuple[LegState, ...], float]]:
+    def piece(self, corners: Mapping[int, int]) -> tuple[tuple[int, ...], PieceElements]:
         """Look up a connected set of excited corners, given as {corner: state}.
 
         Returns
@@ -113,12 +119,14 @@ class SiteTensors:
         if word not in self.placement_corners[place : place + 1]:
             raise InputError(f"{dict(corners)} is no connected set of corners of order {self.order} or less")
         legs = tuple(leg for leg in self.placement_legs[place].tolist() if leg >= 0)
-        piece = self.placement_piece[place]
-        rows = slice(*np.searchsorted(self.element_piece, [piece, piece + 1]))
-        columns = self.element_bars, self.element_quarks, self.element_doi
-        keys = np.stack([column[rows, : len(legs)] for column in columns], axis=2).tolist()
-        values = self.element_value[rows].tolist()
-        return legs, {tuple(map(tuple, key)): value for key, value in zip(keys, values, strict=True)}
+        piece = int(self.placement_piece[place])
+        if piece not in self._unpacked:
+            rows = slice(*np.searchsorted(self.element_piece, [piece, piece + 1]))
+            columns = self.element_bars, self.element_quarks, self.element_doi
+            keys = np.stack([column[rows, : len(legs)] for column in columns], axis=2).tolist()
+            pairs = zip(keys, self.element_value[rows].tolist(), strict=True)
+            self._unpacked[piece] = {tuple(map(tuple, key)): value for key, value in pairs}
+        return legs, self._unpacked[piece]
 
     def site_weight(self, corners: Mapping[int, int], legs: Mapping[int, LegState]) -> float:
         """An element of the whole site tensor: ∫ exp(χ̄χ) times all leg polynomials, by rising leg.
