@@ -3,7 +3,7 @@
 A set of backgrounds is an array with a row for each and a column for each plaquette. State 0 is empty.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -32,9 +32,11 @@ class Backgrounds:
         self.charges = None if charges is None else np.array(charges, dtype=np.int16)
         self.completed_by = [max(plaquette for plaquette, _ in staples) for staples in cells.staples]
 
-    def all(self) -> np.ndarray:
+    def all(self, poll: Callable[[], None]) -> np.ndarray:
+        """Every one. `poll` is called often, and may end the search with an exception."""
         rows, bubbles = self._start()
         for plaquette in range(rows.shape[1]):
+            poll()
             rows, bubbles = self._extend(rows, bubbles, plaquette)
         return rows
 
@@ -109,12 +111,13 @@ class Backgrounds:
 
 
 def orbits(
-    rows: np.ndarray, symmetries: Iterable[Symmetry], conjugates: Sequence[int]
+    rows: np.ndarray, symmetries: Iterable[Symmetry], conjugates: Sequence[int], poll: Callable[[], None]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The lexically first background of each orbit of the group `symmetries`, and the orbits' sizes."""
+    """Those of `rows` that come first in their orbit under the group `symmetries`, and the orbits' sizes."""
     reverse = np.array(conjugates, dtype=rows.dtype)
     fixed_by, group_size = np.zeros(len(rows), dtype=np.int64), 0
     for image, flips in symmetries:
+        poll()
         moved = np.empty_like(rows)
         moved[:, image] = np.where(flips, reverse[rows], rows)
         first = np.arange(len(rows)), (moved != rows).argmax(axis=1)

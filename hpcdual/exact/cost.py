@@ -8,16 +8,16 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hpcdual.errors import InputError
-from hpcdual.exact.backgrounds import Backgrounds
 from hpcdual.exact.frontier import frontier_sizes
 from hpcdual.exact.network import Stage
+from hpcdual.production.progress import format_duration
 from hpcdual.theory import Theory
 
 MAX_VOLUME = 1024
 MAX_COLORS = 6
-SECONDS_PER_STAGE = 5e-5
-SECONDS_PER_TRANSITION = 2e-8
-SECONDS_PER_LANE = 2.5e-10
+SECONDS_PER_STAGE = 1e-4
+SECONDS_PER_TRANSITION = 1.2e-8
+SECONDS_PER_LANE = 1.2e-10
 BYTES_PER_TRANSITION = 12
 BYTES_PER_KEY = 40
 
@@ -40,7 +40,7 @@ class Size(NamedTuple):
 
 def contraction_size(stages: list[Stage]) -> Size:
     sizes = [1.0, *(float(min(size, 10**100)) for size in frontier_sizes(stages))]
-    # About a third of a link's DOIs fit a given state of the frontier.
+    # On average, a sixth of a link's DOIs open a further way between states.
     transitions = sum(
         max(before, after) * (1 + stage.dois / 6)
         for before, after, stage in zip(sizes, sizes[1:], stages, strict=False)
@@ -49,20 +49,20 @@ def contraction_size(stages: list[Stage]) -> Size:
 
 
 def format_bytes(count: float) -> str:
-    unit = min(4, int(math.log(max(count, 1), 1024)))
-    return f"{count / 1024**unit:.4g} {('B', 'kB', 'MB', 'GB', 'TB')[unit]}"
+    unit = min(5, int(math.log(max(count, 1), 1024)))
+    return f"{count / 1024**unit:.4g} {' KMGTP'[unit]}iB".replace("  i", " ")
 
 
 def format_core_time(seconds: float) -> str:
-    unit, name = (1, "s") if seconds < 120 else (60, "min") if seconds < 7200 else (3600, "h")
-    return f"{math.ceil(seconds / unit):.4g} core {name}"
+    years = seconds / (365 * 86400)
+    return f"{format_duration(max(seconds, 1)) if years < 1 else f'{years:.2g} years'} of one core"
 
 
 def check_memory(needed: float, limit: int, reason: str) -> None:
     if needed > limit:
+        amount = f"about {format_bytes(needed)}" if needed < 2**59 else f"far more than {format_bytes(2**50)}"
         raise InputError(
-            f"this enumeration needs about {format_bytes(needed)} on each rank, and max-memory is "
-            f"{format_bytes(limit)}: {reason}"
+            f"this enumeration needs {amount} on each rank, and max-memory is {format_bytes(limit)}: {reason}"
         )
 
 
@@ -80,12 +80,6 @@ def check_lattice(theory: Theory, max_memory: int) -> None:
         )
     if colors > MAX_COLORS:
         raise InputError(f"{theory.group} has too many colours: enumeration takes at most {MAX_COLORS}")
-
-
-def check_backgrounds(backgrounds: Backgrounds, max_memory: int) -> None:
-    count = backgrounds.estimate()
-    reason = f"it has about {count:.2g} backgrounds of excited plaquettes; lower the order"
-    check_memory(count * (8 * len(backgrounds.cells.spatial) + 64), max_memory, reason)
 
 
 def check_contractions(

@@ -48,6 +48,7 @@ class ModularArithmetic:
         stride = theory.group.colors * theory.lattice.volume + 1
         self._strides = 1, 0 if isotropic else stride, stride**2
         self._tables: dict[int, np.ndarray] = {}
+        self._memory = np.empty(0)
 
     def _node(self, monomial: Sequence[int], prime: int) -> int:
         return pow(_BASE, sum(n * stride for n, stride in zip(monomial, self._strides, strict=True)), prime)
@@ -71,11 +72,19 @@ class ModularArithmetic:
             operator.residues[self.primes] = np.array(rows, dtype=float)
         return operator.residues[self.primes]
 
+    def _buffers(self, passes: int, states: int) -> np.ndarray:
+        """Two frontiers. Their memory is kept to spare page faults, and begins at a cache line."""
+        size = 2 * passes * states * LANES
+        if len(self._memory) < size + 8:
+            self._memory = np.empty(size + 8)
+        start = -self._memory.ctypes.data % 64 // 8
+        return self._memory[start : start + size].reshape(2, passes, states, LANES)
+
     def evaluate(self, steps: list[Step], passes: np.ndarray) -> np.ndarray:
         """The contraction's values [pass, lane]."""
         most = max(step.size for step in steps)
         together = min(len(passes), max(1, CACHE_BYTES // (8 * LANES * most)))
-        buffers, primes, values = np.empty((2, together, most, LANES)), self._float_primes, []
+        buffers, primes, values = self._buffers(together, most), self._float_primes, []
         for start in range(0, len(passes), together):
             chosen = passes[start : start + together]
             powers, prime_of = (

@@ -6,20 +6,18 @@ and of χ's so far, with the states of those legs whose piece of the site tensor
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcdual.exact.backgrounds import Backgrounds, orbits
+from hpcdual.exact.backgrounds import Backgrounds
 from hpcdual.exact.cells import Cells
-from hpcdual.exact.cost import check_backgrounds
 from hpcdual.exact.network import LinkOperator, Stage
 from hpcdual.exact.plaquette_weights import QUENCHED
-from hpcdual.exact.tasks import Task, background_powers, character_powers
-from hpcdual.groups.irreps import irreps_up_to
+from hpcdual.exact.tasks import Search, Task, background_powers, character_powers
 from hpcdual.parallel import Comm
 from hpcdual.tensors import load_tensors, plaquette_states
 from hpcdual.tensors.corners import connected_groups
@@ -30,28 +28,22 @@ Elements = dict[tuple[LegState, ...], float]
 _SiteState = tuple[int, int, tuple[tuple[LegState, ...], ...]]
 
 
-def quenched_tasks(theory: Theory, cells: Cells, max_memory: int) -> list[Task]:
+def quenched_tasks(theory: Theory, cells: Cells, search: Search) -> Iterator[Task]:
     """Orbits under translations only, since the other symmetries may rotate the basis of DOIs."""
     states = plaquette_states(theory.group, theory.expansion, theory.order)
     backgrounds = Backgrounds(
         theory, cells, [state.order for state in states], [state.flux for state in states]
     )
-    check_backgrounds(backgrounds, max_memory)
     if theory.expansion == "taylor":
         table = np.array([[state.order] for state in states])
         divisors = [
             math.prod(math.factorial((s.order + way * s.flux) // 2) for way in (1, -1)) for s in states
         ]
     else:
-        table, divisors = (
-            character_powers(theory, irreps_up_to(theory.group, theory.order)),
-            [1] * len(states),
-        )
-    tasks = []
-    for row, size in zip(*orbits(backgrounds.all(), cells.translations(), range(len(states))), strict=True):
-        share = Fraction(int(size), math.prod(divisors[state] for state in row))
-        tasks.append(Task(QUENCHED, tuple(row.tolist()), {background_powers(table, cells, row): share}))
-    return tasks
+        table, divisors = character_powers(theory), [1] * len(states)
+    for row, size in search.own_orbits(backgrounds, cells.translations(), range(len(states))):
+        share = Fraction(size, math.prod(divisors[state] for state in row))
+        yield Task(QUENCHED, tuple(row.tolist()), {background_powers(table, cells, row): share})
 
 
 class _Move(NamedTuple):

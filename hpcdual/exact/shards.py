@@ -81,7 +81,7 @@ class Summation:
                 length, due = self.comm.bcast(
                     (min(2 * length, max(left / 2, SHORTEST_ROUND), LONGEST_ROUND), due)
                 )
-                if reason or due:
+                if reason or due or done.all():
                     self._save(self._partial)
                     saved = time.monotonic()
                 if reason and not done.all():

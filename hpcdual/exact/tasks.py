@@ -5,19 +5,31 @@ spreads a background over all the assignments of orders k that the truncation ad
 """
 
 import math
+import time
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcdual.exact.backgrounds import Backgrounds, orbits
-from hpcdual.exact.cells import Cells
-from hpcdual.exact.cost import check_backgrounds
-from hpcdual.exact.plaquette_weights import PLAIN, POLYAKOV, Powers, character_variables
+from hpcdual.exact.cells import Cells, Symmetry
+from hpcdual.exact.control import Control, Stopped
+from hpcdual.exact.cost import check_memory
+from hpcdual.exact.plaquette_weights import PLAIN, POLYAKOV, Powers, character_variables, taylor_shares
 from hpcdual.groups.character_coefficients import coefficient_series
-from hpcdual.groups.irreps import Irrep, conjugate, irrep_order, irreps_up_to
+from hpcdual.groups.irreps import conjugate, irrep_order, irreps_up_to
+from hpcdual.parallel import serial
+from hpcdual.production.progress import say
 from hpcdual.theory import Theory
+
+Shares = dict[Powers, Fraction]
+# A search that is shorter than this ends before it heeds a limit, so that even a short job gets work done.
+PATIENCE_SECONDS = 5.0
+MANY_BACKGROUNDS = 2e6
 
 
 class Task(NamedTuple):
@@ -25,33 +37,54 @@ class Task(NamedTuple):
 
     kind: str
     background: tuple[int, ...]
-    shares: dict[Powers, Fraction]
+    shares: Shares
 
 
-def character_tasks(theory: Theory, cells: Cells, polyakov: bool, max_memory: int) -> list[Task]:
-    """The tasks of Z, or of Z·⟨Tr P⟩. Those of Z add up to it once made symmetric in μ."""
+class Search:
+    """One rank's part in the search for tasks. It does not communicate."""
+
+    def __init__(self, control: Control) -> None:
+        self.control, self.comm = control, control.comm or serial()
+        self.patient_until = time.monotonic() + PATIENCE_SECONDS
+
+    def poll(self) -> None:
+        limits = self.control.limits
+        if limits and time.monotonic() > self.patient_until and (reason := limits.reason()):
+            raise Stopped(f"stopped by {reason} while listing the shards")
+
+    def all(self, backgrounds: Backgrounds) -> np.ndarray:
+        count = backgrounds.estimate()
+        reason = f"it has about {count:.2g} backgrounds of excited plaquettes; lower the order"
+        check_memory(count * (8 * len(backgrounds.cells.spatial) + 64), self.control.max_memory, reason)
+        if count > MANY_BACKGROUNDS and self.control.verbose and self.comm.rank == 0:
+            say(f"sorting about {count:.2g} backgrounds by symmetry")
+        return backgrounds.all(self.poll)
+
+    def own_orbits(
+        self, backgrounds: Backgrounds, symmetries: Iterable[Symmetry], conjugates: Sequence[int]
+    ) -> Iterator[tuple[np.ndarray, int]]:
+        """This rank's share of the orbits: a background of each, and its size."""
+        own = self.all(backgrounds)[self.comm.rank :: self.comm.size].copy()
+        for row, size in zip(*orbits(own, symmetries, conjugates, self.poll), strict=True):
+            self.poll()
+            yield row, int(size)
+
+
+def character_tasks(theory: Theory, cells: Cells, polyakov: bool, search: Search) -> Iterator[Task]:
+    """This rank's tasks of Z·⟨Tr P⟩, or of Z. Those of Z add up to it once it is made symmetric in μ."""
     group, irreps = theory.group, irreps_up_to(theory.group, theory.order)
-    backgrounds = Backgrounds(
-        theory, cells, [irrep_order(group, r) for r in irreps], list(map(sum, irreps)), polyakov
-    )
-    check_backgrounds(backgrounds, max_memory)
-    shares = (
-        _TaylorShares(theory, cells, irreps, max_memory)
-        if theory.expansion == "taylor"
-        else _CharacterShares(theory, cells, irreps)
-    )
+    orders, charges = [irrep_order(group, r) for r in irreps], [sum(r) for r in irreps]
     conjugates = [irreps.index(conjugate(group, r)) for r in irreps]
-    rows, sizes = orbits(backgrounds.all(), cells.symmetries(polyakov), conjugates)
-    kind = POLYAKOV if polyakov else PLAIN
-    return [
-        Task(kind, tuple(row.tolist()), {powers: size * share for powers, share in shares(row).items()})
-        for row, size in zip(rows, sizes.tolist(), strict=True)
-    ]
+    backgrounds = Backgrounds(theory, cells, orders, charges, polyakov)
+    shares = _shares(theory, cells, search)
+    for row, size in search.own_orbits(backgrounds, cells.symmetries(polyakov), conjugates):
+        weighted = {powers: size * share for powers, share in shares(row).items()}
+        yield Task(POLYAKOV if polyakov else PLAIN, tuple(row.tolist()), weighted)
 
 
-def character_powers(theory: Theory, irreps: list[Irrep]) -> np.ndarray:
-    """The power of each variable of the character expansion in the weight of each of `irreps`."""
-    variables = character_variables(theory)
+def character_powers(theory: Theory) -> np.ndarray:
+    """The power of each variable of the character expansion in the weight of each irrep."""
+    irreps, variables = irreps_up_to(theory.group, theory.order), character_variables(theory)
     table = [[v in (r, conjugate(theory.group, r)) for v in variables] for r in irreps]
     return np.array(table, dtype=int).reshape(len(irreps), len(variables))
 
@@ -63,23 +96,28 @@ def background_powers(table: np.ndarray, cells: Cells, background: np.ndarray) -
     )
 
 
-class _CharacterShares:
-    def __init__(self, theory: Theory, cells: Cells, irreps: list[Irrep]) -> None:
-        self.table, self.cells = character_powers(theory, irreps), cells
+def _shares(theory: Theory, cells: Cells, search: Search) -> Callable[[np.ndarray], Shares]:
+    """The function from a background of irreps to its terms of the gauge action."""
+    table = character_powers(theory)
+    if theory.expansion == "character":
+        return lambda background: {background_powers(table, cells, background): Fraction(1)}
+    if theory.truncation != "total":
+        return _LocalShares(theory, cells, search)
+    series = cache(lambda powers: taylor_shares(replace(theory, expansion="character"), powers))
+    return lambda background: series(background_powers(table, cells, background))
 
-    def __call__(self, background: np.ndarray) -> dict[Powers, Fraction]:
-        return {background_powers(self.table, self.cells, background): Fraction(1)}
 
+class _LocalShares:
+    """Taylor terms under a truncation that depends on where the plaquettes are."""
 
-class _TaylorShares:
-    def __init__(self, theory: Theory, cells: Cells, irreps: list[Irrep], max_memory: int) -> None:
-        assignments = Backgrounds(theory, cells, range(theory.order + 1))
-        check_backgrounds(assignments, max_memory)
-        self.orders, self.spatial = np.asfortranarray(assignments.all()), cells.spatial
+    def __init__(self, theory: Theory, cells: Cells, search: Search) -> None:
+        self.orders = search.all(Backgrounds(theory, cells, range(theory.order + 1)))
+        self.spatial = cells.spatial
+        irreps = irreps_up_to(theory.group, theory.order)
         self.series = [coefficient_series(theory.group, r, theory.order) for r in irreps]
         self.occurs = np.array([[bool(a) for a in series] for series in self.series])
 
-    def __call__(self, background: np.ndarray) -> dict[Powers, Fraction]:
+    def __call__(self, background: np.ndarray) -> Shares:
         orders = self.orders
         for plaquette in np.flatnonzero(background):
             orders = orders[self.occurs[background[plaquette]][orders[:, plaquette]]]
@@ -87,7 +125,7 @@ class _TaylorShares:
         # Assignments that differ only in where their plaquettes lie have one weight.
         base = self.occurs.shape[1]
         labels = np.sort(2 * (base * background.astype(np.int64) + orders) + self.spatial, axis=1)
-        shares: dict[Powers, Fraction] = {}
+        shares: Shares = {}
         for row, count in Counter(map(tuple, labels.tolist())).items():
             excited = [(*divmod(label >> 1, base), label & 1) for label in row if label > 1]
             powers = tuple(sum(k for _, k, spatial in excited if spatial == kind) for kind in (0, 1))
