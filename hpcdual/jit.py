@@ -1,12 +1,14 @@
 """Compilation of kernels with numba, and where the machine code is kept.
 
 numba's own cache misses a change in a callee from another file, and wants to write beside the source.
-So each subpackage caches in a folder of the user's, named after a hash of all the subpackage's source.
+So each module caches in a folder of the user's, named after a hash of its source and of all that it imports
+from this package.
 """
 
 import hashlib
 import inspect
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -17,13 +19,28 @@ import numba
 
 from hpcdual.cache_folder import cache_folder
 
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from hpcdual\.([\w.]+) import (?:([a-z_]+)$)?", re.MULTILINE)
+
 
 @cache
-def _kernel_folder(package: Path) -> str | None:
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in [Path(__file__), *sorted(package.glob("*.py"))]:
-        digest.update(source.read_bytes())
-    folder = cache_folder() / "kernels" / f"{package.name}-{digest.hexdigest()[:16]}"
+def _source_and_imports(file: Path) -> tuple[bytes, list[Path]]:
+    source = file.read_bytes()
+    modules = [
+        _PACKAGE.joinpath(*name.split("."), member) for name, member in _IMPORT.findall(source.decode())
+    ]
+    files = [path.with_suffix(".py") for module in modules for path in (module, module.parent)]
+    return source, [path for path in files if path.is_file()]
+
+
+@cache
+def _kernel_folder(file: Path) -> str | None:
+    digest, files = hashlib.sha256(numba.__version__.encode()), [file]
+    for reached in files:
+        source, imports = _source_and_imports(reached)
+        digest.update(source)
+        files += [path for path in dict.fromkeys(imports) if path not in files]
+    folder = cache_folder() / "kernels" / f"{file.stem}-{digest.hexdigest()[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -37,7 +54,7 @@ _numba: Any = numba
 
 
 def _compile(function: Callable[..., Any], cached: bool, **options: Any) -> Any:
-    folder = _kernel_folder(Path(inspect.getfile(function)).parent) if cached else None
+    folder = _kernel_folder(Path(inspect.getfile(function))) if cached else None
     # numba fixes a function's cache folder when it is decorated.
     previous, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, folder or ""
     try:

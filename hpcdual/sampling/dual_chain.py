@@ -11,18 +11,14 @@ from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm, serial
 from hpcdual.sampling import columns
-from hpcdual.sampling.fields import empty_fields, read_fields, saturated_fields, write_fields
-from hpcdual.sampling.halo import Halo
-from hpcdual.sampling.layout import make_layout
-from hpcdual.sampling.line_moves import list_lines
-from hpcdual.sampling.ring import make_ring
-from hpcdual.sampling.schedule import ARGUMENTS, KIND, Step, plan_sweep
+from hpcdual.sampling.engine import Engine
+from hpcdual.sampling.machine import LAST_SWEEP, MOVE_KEY, SUMS_ROW, SWEEP
+from hpcdual.sampling.schedule import ARGUMENTS, KIND, OFFSET, Step, plan_sweep
 from hpcdual.sampling.series import SeriesMaker
-from hpcdual.sampling.settings import ChainSettings, check_sampler
-from hpcdual.sampling.site_words import ORDER_MASK, ORDER_SHIFT, WORDS
-from hpcdual.sampling.sweep import FINISHED, LAST_SWEEP, SUMS_ROW, SWEEP, Machine, run_steps
-from hpcdual.sampling.tables import make_tables
-from hpcdual.sampling.weights import plaquette_weights
+from hpcdual.sampling.settings import ChainSettings, check_sampler, tensor_request, why_undivided
+from hpcdual.sampling.stages import make_stages
+from hpcdual.sampling.starts import begin_with, first_fields
+from hpcdual.sampling.sweep import FINISHED, Program, run_steps
 from hpcdual.tensors import SiteTensors, load_tensors
 from hpcdual.theory import Couplings, Theory
 
@@ -60,132 +56,118 @@ class DualChain:
         block: Block | None = None,
         comm: Comm | None = None,
     ) -> None:
-        check_sampler(theory, couplings)
-        self.theory, self.couplings, self.settings = theory, couplings, settings
-        self.block, self.comm = block or Block.whole(theory.lattice), comm or serial()
-        if (self.block.rank, math.prod(self.block.grid)) != (self.comm.rank, self.comm.size):
-            raise ValueError(f"{self.block} does not belong to rank {self.comm.rank} of {self.comm.size}")
-        request = theory.group, theory.lattice.dimension, theory.expansion, theory.order
-        self.tensors = tensors or load_tensors(*request, comm=comm)
-        if (
-            self.tensors.group,
-            self.tensors.dimension,
-            self.tensors.expansion,
-            self.tensors.order,
-        ) != request:
-            raise ValueError(f"{self.tensors} are not those of {theory}")
-        self.halo = Halo(self.block, self.comm)
-        self.machine = self._make_machine()
+        check_sampler(theory, couplings, settings)
+        block, self.comm = block or Block.whole(theory.lattice), comm or serial()
+        if (block.rank, math.prod(block.grid)) != (self.comm.rank, self.comm.size):
+            raise ValueError(f"{block} does not belong to rank {self.comm.rank} of {self.comm.size}")
+        if self.comm.size > 1 and (reason := why_undivided(theory, couplings, settings)):
+            raise InputError(f"{reason}: give each rank a replica of its own")
+        request = tensor_request(theory, settings)
+        tensors = tensors or load_tensors(**request._asdict(), comm=comm)
+        if any(getattr(tensors, name) != wanted for name, wanted in request._asdict().items()):
+            raise ValueError(f"the chain needs the tensors of {request}")
+        self.engine = Engine(theory, couplings, settings, tensors, block, self.comm)
+        self.engine.write_fields(first_fields(theory, couplings, settings.start, block))
+        self.stages = make_stages(self.engine)
         self._make_series = SeriesMaker(theory, couplings)
-        colors = theory.group.colors
-        if settings.start == "saturated":
-            if not theory.group.special:
-                raise InputError(f"start = saturated: {theory.group} has no baryons")
-            self._write(saturated_fields(self.block, colors if couplings.mu_q >= 0 else -colors))
-        else:
-            self._write(empty_fields(self.block, colors))
-
-    def _make_machine(self) -> Machine:
-        block, shape = self.block, self.theory.lattice.shape
-        layout, tables = make_layout(block), make_tables(self.theory, self.couplings, self.tensors)
-        lines = [
-            list_lines(
-                layout, mu, block.origin[mu] // 2 * math.prod(extent // 2 for extent in shape[mu + 1 :])
-            )
-            for mu in range(len(shape))
-        ]
-        faces = [len(along) for along, parts in zip(lines, block.grid, strict=True) if parts > 1]
-        return Machine(
-            layout,
-            tables,
-            make_ring(tables.pieces, max(4, *shape) if self.theory.group.special else 4),
-            _chain_key(self.theory, self.couplings, self.settings),
-            self.settings.thermalization,
-            self.settings.measure_every,
-            plan_sweep(self.theory, self.couplings, self.settings, block.grid),
-            np.concatenate(lines),
-            np.cumsum([0, *map(len, lines)]),
-            np.zeros(7, np.int64),
-            np.zeros((_BATCH + 1, columns.STATES + columns.PER_STATE * len(self.tensors.states)), np.int64),
-            np.zeros((3, 2), np.int64),
-            np.zeros((2, WORDS * max(faces, default=0)), np.int64),
+        basic_columns = columns.STATES + columns.PER_STATE * len(tensors.states)
+        ends = np.cumsum([basic_columns, *(stage.columns for stage in self.stages)]).tolist()
+        self._basic_columns, *self._stage_columns = map(slice, [0, *ends], ends)
+        demands = [stage.demands for stage in self.stages]
+        self.program = Program(
+            _chain_key(theory, couplings, settings),
+            settings.thermalization,
+            settings.measure_every,
+            plan_sweep(theory, couplings, block.grid, settings.thermalization, demands),
+            np.zeros((_BATCH + 1, ends[-1]), np.int64),
         )
+        self._steps = self.program.schedule.tolist()
 
     @property
     def sweep(self) -> int:
         """Sweeps made, thermalization included."""
-        return int(self.machine.cursor[SWEEP])
+        return self.engine.sweep
 
     @sweep.setter
     def sweep(self, sweep: int) -> None:
-        self.machine.cursor[[SWEEP, LAST_SWEEP]] = sweep
+        self.engine.machine.cursor[[SWEEP, LAST_SWEEP]] = sweep
 
     def warm_up(self) -> None:
         # One rank compiles, and the others find its work in the cache.
         for first in (True, False):
             if first == (self.comm.rank == 0):
-                run_steps(self.machine)
-                self.halo.warm_up(self.machine)
+                run_steps(self.engine.machine, self.program)
+                self.engine.halo.warm_up(self.engine.machine)
+                for stage in self.stages:
+                    stage.warm_up()
             self.comm.Barrier()
 
     def advance(self, sweeps: int) -> Arrays:
         """Make `sweeps` sweeps, and return the new rows of each time series."""
-        machine, last, batches = self.machine, self.sweep + sweeps, list[Arrays]()
+        machine, program, last, batches = (
+            self.engine.machine,
+            self.program,
+            self.sweep + sweeps,
+            list[Arrays](),
+        )
         while not batches or self.sweep < last:
-            machine.cursor[LAST_SWEEP] = min(last, self.sweep + _BATCH * self.settings.measure_every)
-            while (step := run_steps(machine)) != FINISHED:
-                self.communicate(step)
-            sums = machine.sums[: machine.cursor[SUMS_ROW]]
-            batches.append(self._make_series(self.halo.add_up(sums)))
-            sums[...] = machine.cursor[SUMS_ROW] = 0
+            machine.cursor[LAST_SWEEP] = min(last, self.sweep + _BATCH * program.measure_every)
+            while (step := run_steps(machine, program)) != FINISHED:
+                self.make_step(step)
+            batches.append(self.collect())
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
-    def communicate(self, step: int) -> None:
-        """Do a step of the schedule that needs other ranks."""
-        row = self.machine.schedule[step].tolist()
-        if row[KIND] == Step.EXCHANGE:
-            self.halo.swap_faces(self.machine, row[ARGUMENTS], row[ARGUMENTS + 1])
-        else:
-            self.halo.update_split_lines(self.machine, row[ARGUMENTS])
+    def make_step(self, number: int) -> None:
+        """Make a step of the schedule that the kernel leaves to its caller."""
+        step, machine = self._steps[number], self.engine.machine
+        kind, argument = step[KIND], step[ARGUMENTS]
+        if kind == Step.EXCHANGE:
+            self.engine.halo.swap_faces(machine, argument, step[ARGUMENTS + 1])
+        elif kind == Step.SPLIT_LINES:
+            self.engine.halo.update_split_lines(machine, argument)
+        elif kind == Step.STAGE_UPDATE:
+            self.stages[argument].update(step[OFFSET], int(machine.cursor[MOVE_KEY]))
+        elif kind == Step.STAGE_MEASURE:
+            sums = self.program.sums[machine.cursor[SUMS_ROW], self._stage_columns[argument]]
+            self.stages[argument].measure(int(machine.cursor[MOVE_KEY]), sums)
+
+    def collect(self) -> Arrays:
+        """Add up the ranks' sums since the last call, and turn them into rows of the time series."""
+        cursor = self.engine.machine.cursor
+        own = self.program.sums[: cursor[SUMS_ROW]]
+        sums = self.engine.halo.add_up(own)
+        own[...] = cursor[SUMS_ROW] = 0
+        series = self._make_series(sums[:, self._basic_columns])
+        for stage, stage_columns in zip(self.stages, self._stage_columns, strict=True):
+            stage.extend_series(series, sums[:, stage_columns])
+        return series
 
     def constants(self) -> Arrays:
-        return self._make_series.constants()
+        constants = self._make_series.constants()
+        return constants | {name: value for stage in self.stages for name, value in stage.constants().items()}
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.sweep, read_fields(self.machine.layout, self.block), {"basis": self._basis()})
+        shared = {name: value for stage in self.stages for name, value in stage.state().items()}
+        return Snapshot(self.sweep, self.engine.read_fields(), shared | {"basis": self._basis()})
 
     def restore(self, snapshot: Snapshot) -> None:
         if not np.array_equal(snapshot.shared["basis"], self._basis()):
             raise InputError("the checkpoint numbers its DOIs in another basis than this version of hpcdual")
-        self._write(snapshot.fields)
+        self.engine.write_fields(snapshot.fields)
         self.sweep = snapshot.sweep
+        for stage in self.stages:
+            stage.restore(snapshot.shared)
 
     def start_from(self, fields: Arrays) -> None:
         """Begin at sweep 0 with a configuration of the same group, lattice and expansion."""
-        temporal, states = self.theory.lattice.dimension - 1, fields["plaquettes"]
-        for kind, used in zip(
-            plaquette_weights(self.theory, self.couplings), np.split(states, [temporal], -1), strict=True
-        ):
-            if any(self.comm.allgather(not np.isin(used, np.flatnonzero(kind.weights)).all())):
-                raise InputError(
-                    "the starting configuration has plaquettes that this order or β = 0 rules out"
-                )
-        self._write(fields)
-        layout = self.machine.layout
-        highest = max(
-            self.comm.allgather((layout.cores[:, : layout.cells] >> ORDER_SHIFT & ORDER_MASK).max())
-        )
-        if highest > self.theory.order:
-            raise InputError(f"the starting configuration needs order {highest}, not {self.theory.order}")
+        begin_with(self.engine, fields)
         self.sweep = 0
+        for stage in self.stages:
+            stage.restore({})
 
     def close(self) -> None:
         """Free the chain's communicators."""
-        self.halo.close()
-
-    def _write(self, fields: Arrays) -> None:
-        orders = self.machine.tables.weights.state_orders
-        write_fields(self.machine.layout, self.block, fields, orders, self.halo.from_behind)
+        self.engine.halo.close()
 
     def _basis(self) -> np.ndarray:
-        return np.frombuffer(bytes.fromhex(self.tensors.basis_digest), np.uint8)
+        return np.frombuffer(bytes.fromhex(self.engine.tensors.basis_digest), np.uint8)

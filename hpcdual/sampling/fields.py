@@ -19,7 +19,7 @@ from hpcdual.sampling.layout import Layout
 from hpcdual.tensors.corners import MAX_CORNERS
 
 
-def _zero_fields(block: Block) -> Arrays:
+def zero_fields(block: Block) -> Arrays:
     links, planes = (*block.shape, block.lattice.dimension), (*block.shape, len(block.lattice.planes))
     return {
         "monomers": np.zeros(block.shape, np.uint8),
@@ -29,22 +29,6 @@ def _zero_fields(block: Block) -> Arrays:
         "plaquettes": np.zeros(planes, np.uint8),
         "sign_ledger": np.zeros(block.shape, np.uint8),
     }
-
-
-def empty_fields(block: Block, colors: int) -> Arrays:
-    """No baryons and no plaquettes: N monomers on every site."""
-    fields = _zero_fields(block)
-    fields["monomers"][...] = colors
-    return fields
-
-
-def saturated_fields(block: Block, flux: int) -> Arrays:
-    """A static baryon (`flux` = N) or antibaryon (−N) on every site."""
-    fields = _zero_fields(block)
-    fields["quark_flux"][..., 0] = flux
-    if block.origin[0] == 0:
-        fields["sign_ledger"][0] = flux % 2  # −1 for each closed loop of odd flux
-    return fields
 
 
 def _sublattices(layout: Layout) -> Iterator[tuple[tuple[slice, ...], np.ndarray, np.ndarray]]:
@@ -61,7 +45,7 @@ def _sublattices(layout: Layout) -> Iterator[tuple[tuple[slice, ...], np.ndarray
 
 def read_fields(layout: Layout, block: Block) -> Arrays:
     """The configuration of a layout at offset 0."""
-    fields = _zero_fields(block)
+    fields = zero_fields(block)
     for sites, cores, records in _sublattices(layout):
         records = records * (cores[..., None] & words.DRESSED_SITE != 0)
         fields["monomers"][sites] = cores & words.COUNT_MASK

@@ -8,10 +8,10 @@ from hpcdual.parallel import Comm
 from hpcdual.sampling import columns
 from hpcdual.sampling.layout import Layout
 from hpcdual.sampling.line_moves import NUMBER, fetch_segment, propose_line, put_segment, segment_is_open
+from hpcdual.sampling.machine import INCOMING, MESSAGE_LENGTH, MOVE_KEY, OUTGOING, Machine
 from hpcdual.sampling.ring import PRESENT, Ring, try_ring
 from hpcdual.sampling.site_words import WORDS
 from hpcdual.sampling.streams import derive
-from hpcdual.sampling.sweep import INCOMING, MESSAGE_LENGTH, MOVE_KEY, OUTGOING, Machine
 from hpcdual.sampling.tables import Tables
 
 # Lines travel in batches of about this many sites a rank.

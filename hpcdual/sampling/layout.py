@@ -35,6 +35,7 @@ class Layout(Bundle):
     cell_shape: np.ndarray  # int64 [direction]
     cell_strides: np.ndarray  # int64 [direction]
     spare_row: np.ndarray  # int32 [3 pitch], for rolling
+    vectors: np.ndarray  # int32 [64 · 16]: work space, a vector for each move in a hypercube
 
 
 def _aligned_integers(size: int) -> np.ndarray:
@@ -82,6 +83,7 @@ def make_layout(block: Block) -> Layout:
         np.array(shape, np.int64),
         np.array([math.prod(shape[direction + 1 :]) for direction in range(dimension)], np.int64),
         _aligned_integers(3 * pitch),
+        _aligned_integers(64 * WIDTH),
     )
 
 

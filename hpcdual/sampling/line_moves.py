@@ -108,7 +108,7 @@ def list_lines(layout: Layout, direction: int, first_position: int) -> np.ndarra
     stride, extent = layout.cell_strides[direction], layout.cell_shape[direction]
     cells = np.flatnonzero(np.arange(layout.cells) // stride % extent == 0)
     rows = np.array([row for row in range(1 << layout.dimension) if not row >> direction & 1])
-    lines = np.empty((len(rows), len(cells), 3), np.int64)
+    lines = np.empty((len(rows), len(cells), 3), np.int32)
     lines[..., ROW], lines[..., CELL] = rows[:, None], cells
-    lines[..., NUMBER] = (layout.positions[cells].astype(np.int64) - first_position) << 4 | rows[:, None]
+    lines[..., NUMBER] = (layout.positions[cells] - first_position) << 4 | rows[:, None]
     return lines.reshape(-1, 3)

@@ -25,9 +25,9 @@ def _steps_down(first: Lanes, second: Lanes, bits: Lanes, odd_pairing: int) -> L
 
 
 @inline
-def _threshold(numerator: Lanes, denominator: Lanes, key: int) -> Lanes:
+def _threshold(numerator: Lanes, denominator: Lanes, dither: float) -> Lanes:
     """min(1, ratio) in units of 1/CERTAIN, rounded at random so that small ratios have no bias."""
-    scaled = numerator * float(CERTAIN) / denominator + ((key >> 8) & 0xFFFFFF) * 2.0**-24
+    scaled = numerator * float(CERTAIN) / denominator + dither
     return to_integer(where(scaled < float(CERTAIN), scaled, float(CERTAIN)))
 
 
@@ -39,7 +39,7 @@ def _removal(dimers: Lanes, colors: int) -> Lanes:
 
 @inline
 def _update_link(
-    layout: Layout, weights: Weights, lower: int, upper: int, direction: int, positions: Lanes, key: int
+    layout: Layout, weights: Weights, lower: int, upper: int, direction: int, bits: Lanes, dither: float
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Turn a monomer pair into a dimer or back.
 
@@ -48,14 +48,13 @@ def _update_link(
     """
     near, far = load(layout.cores, lower), load(layout.cores, upper)
     here, there, dimers = monomers(near), monomers(far), link_field(near, direction)
-    bits = random_lanes(key, positions)
     binds = _steps_down(here, there, bits, weights.odd_pairing)
     # Both weights are taken from the state with the dimer and the state with the pair.
     unbinds = where(binds, 0, 1)
     most_dimers = dimers + 1 - unbinds
     pairs = to_real((here + unbinds) * (there + unbinds))
     loose = to_real(_removal(most_dimers, weights.colors)) * weights.pair_ratio[min(direction, 1)]
-    threshold = _threshold(where(binds, pairs, loose), where(binds, loose, pairs), key)
+    threshold = _threshold(where(binds, pairs, loose), where(binds, loose, pairs), dither)
     threshold = where((dimers < DRESSED_LINK) & (pairs > 0.0), threshold, 0)
 
     change = where(passes(bits, threshold), where(binds, -1, 1), 0)
@@ -67,7 +66,7 @@ def _update_link(
 
 @inline
 def _turn_dimers(
-    layout: Layout, weights: Weights, start: int, row: int, mu: int, nu: int, positions: Lanes, key: int
+    layout: Layout, weights: Weights, start: int, row: int, mu: int, nu: int, bits: Lanes, dither: float
 ) -> Lanes:
     """Turn two parallel dimers by a right angle. Returns the expected change of Σ k(k − 1)/2."""
     base, beside, above = (
@@ -79,13 +78,12 @@ def _turn_dimers(
     above_core = load(layout.cores, above)
     bottom, top = link_field(base_core, mu), link_field(above_core, mu)
     left, right = link_field(base_core, nu), link_field(beside_core, nu)
-    bits = random_lanes(key, positions)
     to_nu = _steps_down(bottom, top, bits, weights.odd_pairing)
     to_mu = where(to_nu, 0, 1)
     along_mu = _removal(bottom + to_mu, weights.colors) * _removal(top + to_mu, weights.colors)
     along_nu = _removal(left + 1 - to_mu, weights.colors) * _removal(right + 1 - to_mu, weights.colors)
     weight_nu, weight_mu = to_real(along_mu), to_real(along_nu) * weights.turn_ratio[min(mu, 1)]
-    threshold = _threshold(where(to_nu, weight_nu, weight_mu), where(to_nu, weight_mu, weight_nu), key)
+    threshold = _threshold(where(to_nu, weight_nu, weight_mu), where(to_nu, weight_mu, weight_nu), dither)
     threshold = where(
         ((bottom | top | left | right) < DRESSED_LINK) & (along_mu * along_nu > 0), threshold, 0
     )
@@ -104,8 +102,13 @@ def update_mesons(
 ) -> None:
     """Visit every link, then every plaquette, inside the hypercubes at `offset`."""
     rows = 1 << layout.dimension
+    moves = rows * layout.dimension * (layout.dimension + 3) // 8
+    dither = (derive(key, moves) & 0xFFFFFF) * 2.0**-24
     for cell in range(0, layout.cells, WIDTH):
+        # Random numbers come first, in a loop of their own: that keeps the moves' dependency chains short.
         positions = load(layout.positions, cell)
+        for move in range(moves):
+            store(layout.vectors, WIDTH * move, random_lanes(derive(key, move), positions))
         met, pair_drift, crowd_drift, stack_drift, turn_drift = zeros(), zeros(), zeros(), zeros(), zeros()
         at_start = zeros()
         for row in range(rows):
@@ -115,7 +118,9 @@ def update_mesons(
             for index in range(rows >> 1):
                 row = _insert_zero(index, mu) ^ offset
                 lower, upper = row * layout.pitch + cell, (row ^ 1 << mu) * layout.pitch + cell
-                seen = _update_link(layout, weights, lower, upper, mu, positions, derive(key, move))
+                seen = _update_link(
+                    layout, weights, lower, upper, mu, load(layout.vectors, WIDTH * move), dither
+                )
                 met += seen[0]
                 pair_drift += seen[1]
                 crowd_drift += seen[2]
@@ -126,7 +131,7 @@ def update_mesons(
                 for index in range(rows >> 2):
                     row = _insert_zero(_insert_zero(index, mu), nu) ^ offset
                     turn_drift += _turn_dimers(
-                        layout, weights, cell, row, mu, nu, positions, derive(key, move)
+                        layout, weights, cell, row, mu, nu, load(layout.vectors, WIDTH * move), dither
                     )
                     move += 1
         sums[columns.MONOMERS_MET] += total(met)

@@ -103,7 +103,9 @@ def make_motifs(tensors: SiteTensors, weights: Weights, plaquettes: list[StateWe
         ends = np.searchsorted(rank[fitting], np.arange(-1, MOTIF_ORDER + 1), side="right")
         running = np.cumsum(np.abs(terms) * state_weight[:, fitting], axis=1)
         inserted = np.cumsum(terms * state_derivative[:, fitting], axis=1)[:, ends[1:] - 1]
-        insertions[:, :, index] = _fixed_point(inserted / running[:, ends[:1] - 1])
+        # At m = 0 a room can have no weight. Wherever a dressed motif fits, a bare one does.
+        bare = running[:, ends[:1] - 1]
+        insertions[:, :, index] = _fixed_point(inserted / np.where(bare > 0, bare, 1.0))
         bounds[index] = start + np.array([0, *ends])
         listed.append(fitting)
         cumulative.append(running)

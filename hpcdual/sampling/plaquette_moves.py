@@ -166,13 +166,13 @@ def update_plaquettes(
             )
             picked = bitmask(passes(random_lanes(pick_key, load(layout.positions, start)), threshold))
             if picked:
-                store(layout.spare_row, 0, threshold)
+                store(layout.vectors, 0, threshold)
             while picked:
                 lane = lowest_bit(picked)
                 picked &= picked - 1
                 cell = start + lane
                 fetch_plaquette(layout, ring, offset, row, cell, mu, nu)
-                own_key, rate = derive(move_key, layout.positions[cell]), layout.spare_row[lane] / CERTAIN
+                own_key, rate = derive(move_key, layout.positions[cell]), layout.vectors[lane] / CERTAIN
                 isolated, own_level = surroundings(tables.pieces, ring, plane, colors)
                 chance = rate * uniform(own_key, _PROPOSAL)
                 shift, log_factor = _propose(tables, ring, plane, kind, own_level, chance)

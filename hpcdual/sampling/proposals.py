@@ -80,7 +80,8 @@ def _rates(group: Group, states: tuple[PlaquetteState, ...], weights: np.ndarray
 def _birth_chances(motifs: Motifs) -> np.ndarray:
     """[kind, order left, room]: the chance that the heat bath dresses a bare plaquette."""
     sums = motifs.cumulative[:, motifs.bounds[:, 1:] - 1]
-    return (1 - sums[:, :, :1] / sums[:, :, 1:]).transpose(0, 2, 1)
+    bare, every = sums[:, :, :1], sums[:, :, 1:]
+    return ((every - bare) / np.where(every > 0, every, 1.0)).transpose(0, 2, 1)
 
 
 def make_proposals(

@@ -1,15 +1,16 @@
 """The steps of a sweep, as a table that `sweep` works through.
 
-A sweep tries the lines, then tours enough offsets to visit each plaquette once. On the way back the sign is
-fixed: it measures the plaquettes and moves the mesons. Direction 1, which ranks split first, changes its
-offset only twice. Apart from the exchanges, the table is the same on every grid of ranks.
+A sweep runs the stages and tries the lines, then tours enough offsets to visit each plaquette once. On the
+way back the sign is fixed: it measures the plaquettes and moves the mesons. Direction 1, which ranks split
+first, changes its offset only twice. Apart from the exchanges, the table is the same on every grid of ranks.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from hpcdual.sampling.settings import ChainSettings
 from hpcdual.theory import Couplings, Theory
 
 
@@ -25,6 +26,8 @@ class Step(IntEnum):
     # For these the kernel returns to its caller.
     EXCHANGE = 8
     SPLIT_LINES = 9
+    STAGE_UPDATE = 10
+    STAGE_MEASURE = 11
 
 
 # Columns: the kind of step, the offset, the move's number for its random key, every how many sweeps it is
@@ -51,40 +54,56 @@ _SETTLING_SWEEPS = 16
 _SHORT_EXTENT, _LONG_LINE_PERIOD = 4, 8
 
 
+@dataclass(frozen=True)
+class Demands:
+    """What a stage asks of the schedule."""
+
+    # Its updates come at these offsets, in every `period`-th sweep.
+    offsets: tuple[int, ...] = ()
+    period: int = 1
+    measures: bool = False
+    # Basic steps that it makes itself or rules out: a kind, or (Step.LINES, direction).
+    replaces: tuple[Step | tuple[Step, int], ...] = ()
+
+
 class _Planner:
-    def __init__(self, grid: tuple[int, ...]) -> None:
-        self.grid, self.offset, self.moves = grid, 0, 0
+    def __init__(self, grid: tuple[int, ...], left_out: set[Step | tuple[Step, int]]) -> None:
+        self.grid, self.left_out, self.offset, self.moves = grid, left_out, 0, 0
         self.steps: list[list[int]] = []
 
     def add(self, kind: Step, *arguments: int, period: int = 1, first_sweep: int = 0) -> None:
+        if kind in self.left_out or (kind, *arguments) in self.left_out:
+            return
+        if kind == Step.LINES and self.grid[arguments[0]] > 1:
+            kind = Step.SPLIT_LINES
         self.steps.append([kind, self.offset, self.moves, period, first_sweep, *(*arguments, 0, 0, 0)[:3]])
-        self.moves += kind in (Step.LINES, Step.SPLIT_LINES, Step.PLAQUETTES, Step.MESONS)
+        self.moves += kind not in (Step.PACK, Step.EXCHANGE, Step.UNPACK)
 
-    def shift_to(self, offset: int, with_records: bool) -> None:
+    def shift_to(self, offset: int, with_records: bool, period: int = 1) -> None:
         for direction, parts in enumerate(self.grid):
             step = (offset >> direction & 1) - (self.offset >> direction & 1)
             if step < 0:
-                self._roll(direction, step)
+                self._roll(direction, step, period)
             if step and parts > 1:
                 for kind in (Step.PACK, Step.EXCHANGE, Step.UNPACK):
-                    self.add(kind, direction, step, with_records)
+                    self.add(kind, direction, step, with_records, period=period)
             if step > 0:
-                self._roll(direction, step)
+                self._roll(direction, step, period)
 
-    def _roll(self, direction: int, step: int) -> None:
-        self.add(Step.ROLL, direction, step)
+    def _roll(self, direction: int, step: int, period: int) -> None:
+        self.add(Step.ROLL, direction, step, period=period)
         self.offset ^= 1 << direction
 
     def move_mesons(self, phases: range) -> None:
         """The cores come back to where their records wait, so the records need not travel."""
         first, pattern = self.offset, _MESON_OFFSETS[len(self.grid)]
-        for number, phase in enumerate(phases):
+        for number, phase in enumerate(() if Step.MESONS in self.left_out else phases):
             self.shift_to(first ^ pattern[number % len(pattern)], with_records=False)
             self.add(Step.MESONS, phase)
         self.shift_to(first, with_records=False)
 
 
-def _tour(theory: Theory) -> list[tuple[int, list[tuple[int, int, int]]]]:
+def plaquette_tour(theory: Theory) -> list[tuple[int, list[tuple[int, int, int]]]]:
     """Each offset with the (plane, μ, ν) whose plaquettes at that offset have not come up before."""
     seen: set[tuple[int, int, int]] = set()
     stops = []
@@ -97,32 +116,50 @@ def _tour(theory: Theory) -> list[tuple[int, list[tuple[int, int, int]]]]:
     return stops
 
 
-def plan_sweep(
-    theory: Theory, couplings: Couplings, settings: ChainSettings, grid: tuple[int, ...]
-) -> np.ndarray:
-    planner, tour = _Planner(grid), _tour(theory)
-    settled = min(_SETTLING_SWEEPS, settings.thermalization // 2)
+def _pointless_steps(theory: Theory, couplings: Couplings) -> set[Step | tuple[Step, int]]:
     excitable = theory.order > 0 and max(couplings.beta_t, couplings.beta_s) > 0
-    if theory.group.special:
-        for direction, extent in enumerate(theory.lattice.shape):
-            period = _LONG_LINE_PERIOD if direction and extent > _SHORT_EXTENT else 1
-            planner.add(
-                Step.SPLIT_LINES if grid[direction] > 1 else Step.LINES,
-                direction,
-                period=period,
-                first_sweep=settled,
-            )
+    baryons = theory.quarks and theory.group.special
+    needed = {
+        Step.LINES: baryons,
+        Step.PLAQUETTES: excitable or baryons,
+        Step.INSERTIONS: excitable or insertion_is_complete(theory, couplings),
+        Step.MESONS: theory.quarks,
+    }
+    return {kind for kind in needed if not needed[kind]}
+
+
+def plan_sweep(
+    theory: Theory,
+    couplings: Couplings,
+    grid: tuple[int, ...],
+    thermalization: int,
+    stages: Sequence[Demands],
+) -> np.ndarray:
+    left_out = _pointless_steps(theory, couplings).union(*(stage.replaces for stage in stages))
+    planner, tour = _Planner(grid, left_out), plaquette_tour(theory)
+    settled = min(_SETTLING_SWEEPS, thermalization // 2)
+    for number, stage in enumerate(stages):
+        for offset in stage.offsets:
+            planner.shift_to(offset, True, stage.period)
+            planner.add(Step.STAGE_UPDATE, number, period=stage.period, first_sweep=settled)
+        planner.shift_to(0, True, stage.period)
+    for direction, extent in enumerate(theory.lattice.shape):
+        period = _LONG_LINE_PERIOD if direction and extent > _SHORT_EXTENT else 1
+        planner.add(Step.LINES, direction, period=period, first_sweep=settled)
     for offset, planes in tour:
         planner.shift_to(offset, with_records=True)
-        for plane in planes if excitable or theory.group.special else ():
+        for plane in planes:
             planner.add(Step.PLAQUETTES, *plane, first_sweep=settled)
     planner.move_mesons(range(MESON_PHASES // 2))
     for offset, planes in reversed(tour):
         planner.shift_to(offset, with_records=True)
-        for plane in planes if excitable or insertion_is_complete(theory, couplings) else ():
+        for plane in planes:
             planner.add(Step.INSERTIONS, *plane)
     planner.move_mesons(range(MESON_PHASES // 2, MESON_PHASES))
     planner.add(Step.TALLY)
+    for number, stage in enumerate(stages):
+        if stage.measures:
+            planner.add(Step.STAGE_MEASURE, number)
     return np.array(planner.steps, np.int64)
 
 
@@ -131,4 +168,9 @@ def insertion_is_complete(theory: Theory, couplings: Couplings) -> bool:
 
     For SU(N) it is not: a plaquette can split a baryon in places where none fits without it.
     """
-    return theory.order > 0 and not theory.group.special and couplings.beta_t == couplings.beta_s == 0
+    return (
+        theory.quarks
+        and theory.order > 0
+        and not theory.group.special
+        and couplings.beta_t == couplings.beta_s == 0
+    )

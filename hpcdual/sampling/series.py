@@ -53,7 +53,9 @@ class SeriesMaker:
             "quark_number": windings[:, 0],
             "temporal_hops": sums[:, columns.TEMPORAL_HOPS].copy(),
             "plaquette_states": np.ascontiguousarray(states),
-            "controls": np.column_stack([plaquette_controls, *self._meson_controls(sums)]),
+            "controls": np.column_stack(
+                [plaquette_controls, *(self._meson_controls(sums) if self._theory.quarks else ())]
+            ),
         }
         return series | ({"plaquette_insertion": insertions.copy()} if self._with_insertion else {})
 

@@ -4,11 +4,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from hpcdual.errors import InputError
+from hpcdual.tensors.request import Request
 from hpcdual.theory import Couplings, Theory
 
 STARTS = ("empty", "saturated")
-# Set by the bits of a site's words, by the size of the motif tables and by 32-bit cell numbers.
-MAX_COLORS, MAX_ORDER, MAX_VOLUME = 6, 12, 2**32
+# Set by the bits of a site's words, by the size of the motif tables and by 32-bit site numbers.
+MAX_COLORS, MAX_ORDER, MAX_VOLUME = 6, 12, 2**31
 # Within these, no weight or fixed-point sum leaves its range. μ enters through logarithms only.
 RANGES = {"beta_t": (1e-9, 100.0), "beta_s": (1e-9, 100.0), "mass": (1e-9, 1000.0), "gamma": (0.01, 100.0)}
 
@@ -34,18 +35,30 @@ class ChainSettings:
         return asdict(self)
 
 
-def check_sampler(theory: Theory, couplings: Couplings) -> None:
+def tensor_request(theory: Theory, settings: ChainSettings) -> Request:
+    """The site tensors that the chain needs."""
+    return Request(theory.group, theory.lattice.dimension, theory.expansion, theory.order, theory.quarks)
+
+
+def why_undivided(theory: Theory, couplings: Couplings, settings: ChainSettings) -> str | None:
+    """Why this chain needs its whole lattice on one rank, if it does."""
+    return None
+
+
+def check_sampler(theory: Theory, couplings: Couplings, settings: ChainSettings = ChainSettings()) -> None:
     """Refuse what the sampler cannot do."""
     if theory.truncation != "site":
         raise InputError(f"the sampler offers truncation site, not {theory.truncation}")
     if not theory.quarks:
         raise InputError("the sampler needs quarks")
+    if settings.start == "saturated" and not (theory.quarks and theory.group.special):
+        raise InputError("start = saturated needs baryons: SU(N) with quarks")
     if theory.group.colors > MAX_COLORS:
         raise InputError(f"group {theory.group}: the sampler takes N up to {MAX_COLORS}")
     if theory.order > MAX_ORDER:
         raise InputError(f"order {theory.order}: the sampler takes orders up to {MAX_ORDER}")
     if theory.lattice.volume >= MAX_VOLUME:
-        raise InputError(f"lattice {theory.lattice}: the sampler takes fewer than 2^32 sites")
+        raise InputError(f"lattice {theory.lattice}: the sampler takes fewer than 2^31 sites")
     if couplings.mass == 0:
         raise InputError("mass = 0: local moves are not ergodic in the chiral limit; choose a mass above 0")
     for name, (lowest, highest) in RANGES.items():

@@ -6,57 +6,55 @@ import numpy as np
 
 from hpcdual.jit import kernel
 from hpcdual.sampling.bundle import Bundle
-from hpcdual.sampling.layout import Layout
 from hpcdual.sampling.line_moves import update_lines
+from hpcdual.sampling.machine import (
+    INCOMING,
+    LAST_SWEEP,
+    MESSAGE_LENGTH,
+    MOVE_KEY,
+    OUTGOING,
+    STEP,
+    STEP_BY_STEP,
+    SUMS_ROW,
+    SWEEP,
+    Machine,
+)
 from hpcdual.sampling.meson_moves import update_mesons
 from hpcdual.sampling.plaquette_moves import measure_insertions, update_plaquettes
-from hpcdual.sampling.ring import Ring
 from hpcdual.sampling.schedule import ARGUMENTS, FIRST_SWEEP, KIND, MOVE, OFFSET, PERIOD, Step
 from hpcdual.sampling.shifts import copy_face, roll
 from hpcdual.sampling.streams import derive
-from hpcdual.sampling.tables import Tables
 from hpcdual.sampling.tally import tally
 
-# Entries of `Machine.cursor`: where the kernel stands, and what it leaves for its caller.
-SWEEP, LAST_SWEEP, STEP, SUMS_ROW, MESSAGE_LENGTH, MOVE_KEY, STEP_BY_STEP = range(7)
-OUTGOING, INCOMING = range(2)
 FINISHED = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Machine(Bundle):
-    """Everything that the sweep kernel reads and writes."""
+class Program(Bundle):
+    """What the sweep kernel does, and where it puts its measurements."""
 
-    layout: Layout
-    tables: Tables
-    ring: Ring
     key: int
     thermalization: int
     measure_every: int
     schedule: np.ndarray  # int64 [step, column]
-    lines: np.ndarray  # int64 [line, column], direction after direction
-    line_starts: np.ndarray  # int64 [direction + 1]
-    cursor: np.ndarray  # int64
     sums: np.ndarray  # int64 [measurement, column]; the last row takes what is not measured
-    attempts: np.ndarray  # int64 [move, tried or accepted]
-    messages: np.ndarray  # int64 [outgoing or incoming, word]
 
 
 @kernel
-def run_steps(machine: Machine) -> int:
-    """Go on until the last sweep is FINISHED, or return the number of a step that needs other ranks.
+def run_steps(machine: Machine, program: Program) -> int:
+    """Go on until the last sweep is FINISHED, or return the number of a step that the caller must make.
 
     For timing, STEP_BY_STEP makes it return after each step that it has made itself, too.
     """
     layout, tables, ring, cursor = machine.layout, machine.tables, machine.ring, machine.cursor
     while cursor[SWEEP] < cursor[LAST_SWEEP]:
         sweep = cursor[SWEEP]
-        counted = sweep + 1 - machine.thermalization
-        measured = counted > 0 and counted % machine.measure_every == 0
-        sums = machine.sums[cursor[SUMS_ROW] if measured else -1]
-        sweep_key = derive(machine.key, sweep)
-        while cursor[STEP] < len(machine.schedule):
-            step = machine.schedule[cursor[STEP]]
+        counted = sweep + 1 - program.thermalization
+        measured = counted > 0 and counted % program.measure_every == 0
+        sums = program.sums[cursor[SUMS_ROW] if measured else -1]
+        sweep_key = derive(program.key, sweep)
+        while cursor[STEP] < len(program.schedule):
+            step = program.schedule[cursor[STEP]]
             cursor[STEP] += 1
             if sweep < step[FIRST_SWEEP] or (step[PERIOD] > 1 and sweep % step[PERIOD]):
                 continue
@@ -75,7 +73,7 @@ def run_steps(machine: Machine) -> int:
                 outgoing = kind == Step.PACK
                 message = machine.messages[OUTGOING if outgoing else INCOMING]
                 cursor[MESSAGE_LENGTH] = copy_face(layout, offset, first, third != 0, message, outgoing)
-            elif kind >= Step.EXCHANGE:
+            elif kind >= Step.EXCHANGE and (measured or kind != Step.STAGE_MEASURE):
                 cursor[MOVE_KEY] = key
                 return cursor[STEP] - 1
             elif measured and kind == Step.INSERTIONS:

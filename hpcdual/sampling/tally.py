@@ -20,6 +20,7 @@ from hpcdual.sampling.site_words import (
     monomers,
     outflow,
 )
+from hpcdual.tensors.corners import POLYAKOV_CORNER
 
 
 @routine
@@ -43,10 +44,10 @@ def tally(layout: Layout, sums: np.ndarray) -> None:
                 # Each plaquette is met at its four corners.
                 corners = record[CORNERS - 1]
                 while corners:
-                    plane = (corners & ENTRY_MASK) >> (STATE_BITS + 2)
-                    sums[
-                        columns.STATES + columns.PER_STATE * (corners & STATE_MASK) + (plane >= dimension - 1)
-                    ] += 1
+                    corner, state = (corners & ENTRY_MASK) >> STATE_BITS, corners & STATE_MASK
+                    column = columns.STATES + columns.PER_STATE * state + (corner >> 2 >= dimension - 1)
+                    if corner != POLYAKOV_CORNER:
+                        sums[column] += 1
                     corners >>= ENTRY_BITS
         sums[columns.LEDGER] += total(ledger)
         sums[columns.MONOMERS] += total(count)

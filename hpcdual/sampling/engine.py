@@ -1,0 +1,66 @@
+"""What the moves of a chain work on: its block of the lattice, its tables and its neighbours."""
+
+import math
+
+import numpy as np
+
+from hpcdual.chain import Arrays
+from hpcdual.lattice.decomposition import Block
+from hpcdual.parallel import Comm
+from hpcdual.sampling.fields import read_fields, write_fields
+from hpcdual.sampling.halo import Halo
+from hpcdual.sampling.layout import make_layout
+from hpcdual.sampling.line_moves import list_lines
+from hpcdual.sampling.machine import CURSOR_LENGTH, SWEEP, Machine
+from hpcdual.sampling.ring import make_ring
+from hpcdual.sampling.settings import ChainSettings
+from hpcdual.sampling.site_words import WORDS
+from hpcdual.sampling.tables import make_tables
+from hpcdual.tensors import SiteTensors
+from hpcdual.theory import Couplings, Theory
+
+
+class Engine:
+    """The parts of a chain that its stages share."""
+
+    def __init__(
+        self,
+        theory: Theory,
+        couplings: Couplings,
+        settings: ChainSettings,
+        tensors: SiteTensors,
+        block: Block,
+        comm: Comm,
+    ) -> None:
+        self.theory, self.couplings, self.settings = theory, couplings, settings
+        self.tensors, self.block, self.comm = tensors, block, comm
+        self.halo = Halo(block, comm)
+        shape = theory.lattice.shape
+        layout, tables = make_layout(block), make_tables(theory, couplings, tensors)
+        cells_beyond = [math.prod(extent // 2 for extent in shape[mu + 1 :]) for mu in range(len(shape))]
+        lines = [
+            list_lines(layout, mu, block.origin[mu] // 2 * cells) for mu, cells in enumerate(cells_beyond)
+        ]
+        faces = [len(along) for along, parts in zip(lines, block.grid, strict=True) if parts > 1]
+        self.machine = Machine(
+            layout,
+            tables,
+            make_ring(tables.pieces, max(4, *shape)),
+            np.concatenate(lines),
+            np.cumsum([0, *map(len, lines)]),
+            np.zeros(CURSOR_LENGTH, np.int64),
+            np.zeros((3, 2), np.int64),
+            np.zeros((2, WORDS * max(faces, default=0)), np.int64),
+        )
+
+    @property
+    def sweep(self) -> int:
+        """Sweeps completed, thermalization included."""
+        return int(self.machine.cursor[SWEEP])
+
+    def read_fields(self) -> Arrays:
+        return read_fields(self.machine.layout, self.block)
+
+    def write_fields(self, fields: Arrays) -> None:
+        orders = self.machine.tables.weights.state_orders
+        write_fields(self.machine.layout, self.block, fields, orders, self.halo.from_behind)

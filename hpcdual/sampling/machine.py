@@ -1,0 +1,26 @@
+"""The memory that the kernels of a chain read and write."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcdual.sampling.bundle import Bundle
+from hpcdual.sampling.layout import Layout
+from hpcdual.sampling.ring import Ring
+from hpcdual.sampling.tables import Tables
+
+# Entries of `Machine.cursor`: where the sweep kernel stands, and what it leaves for its caller.
+SWEEP, LAST_SWEEP, STEP, SUMS_ROW, MESSAGE_LENGTH, MOVE_KEY, STEP_BY_STEP, CURSOR_LENGTH = range(8)
+OUTGOING, INCOMING = range(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Machine(Bundle):
+    layout: Layout
+    tables: Tables
+    ring: Ring
+    lines: np.ndarray  # int32 [line, column], direction after direction
+    line_starts: np.ndarray  # int64 [direction + 1]
+    cursor: np.ndarray  # int64
+    attempts: np.ndarray  # int64 [move, tried or accepted]
+    messages: np.ndarray  # int64 [outgoing or incoming, word]

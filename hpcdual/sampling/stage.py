@@ -1,0 +1,40 @@
+"""The contract of a stage: moves or measurements that an option adds to the basic sweep."""
+
+import numpy as np
+
+from hpcdual.chain import Arrays
+from hpcdual.sampling.schedule import Demands
+
+
+class Stage:
+    """Base class, which does nothing. Every method is collective over the chain's ranks.
+
+    A stage works on the chain's `machine` with kernels of its own. It draws random numbers only from the
+    keys that it is given, and enters each change of sign in a site's ledger.
+    """
+
+    demands = Demands()
+    # How many int64 sums it keeps for each measurement.
+    columns = 0
+
+    def warm_up(self) -> None:
+        """Load or compile its kernels, and change nothing. This one is not collective."""
+
+    def update(self, offset: int, key: int) -> None:
+        """Make its moves, at each of `demands.offsets` before the other moves of a sweep."""
+
+    def measure(self, key: int, sums: np.ndarray) -> None:
+        """Add to its sums, at offset 0 after a sweep that is measured."""
+
+    def extend_series(self, series: Arrays, sums: np.ndarray) -> None:
+        """Add its series to those of a batch of measurements, from its sums over all ranks."""
+
+    def constants(self) -> Arrays:
+        return {}
+
+    def state(self) -> Arrays:
+        """What a checkpoint must hold of it, alike on all ranks."""
+        return {}
+
+    def restore(self, state: Arrays) -> None:
+        """Take up `state` again, once the lattice is restored. It is empty for a start from another run."""
