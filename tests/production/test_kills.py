@@ -10,6 +10,7 @@ from collections import Counter
 import pytest
 
 from hpcdual.storage import find_runs, read_run, run_status
+from hpcdual.storage.lock import lock_holder
 from tests.launch import call_hpcdual, finish, python_command, run_hpcdual, run_python, start
 from tests.storage.faults import children, kill_job, last_checkpoint_number, wait_for
 from tests.storage.toy import assert_same_run
@@ -35,7 +36,7 @@ def start_job(output, *more, ranks=None, env=None, checkpoints=1):
     """Start a run with no end in sight, and wait until it has written so many `checkpoints`."""
     awaited = last_checkpoint_number(output) + checkpoints
     job = start(python_command("-m", "hpcdual", *arguments(output, ENDLESS, *more), ranks=ranks), env)
-    wait_for(lambda: run_status(output).state == "running" and last_checkpoint_number(output) >= awaited, job)
+    wait_for(lambda: last_checkpoint_number(output) >= awaited and lock_holder(output), job)
     return job
 
 

@@ -87,7 +87,7 @@ def wait_for(condition, process, timeout=600):
         if time.monotonic() > deadline:
             kill_job(process)
             raise TimeoutError
-        time.sleep(0.005)
+        time.sleep(0.02)
 
 
 def last_checkpoint_number(folder):
