@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 from hpcdual.cache_folder import cache_folder
 from hpcdual.cli.options import Options, Parser, add_json_argument
-from hpcdual.cli.report import count, format_bytes
+from hpcdual.cli.report import count
 from hpcdual.parallel import Comm, mpi_library, world
 from hpcdual.parallel.launcher import find_launch
+from hpcdual.production.progress import format_bytes
 from hpcdual.version import __version__
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from hpcdual.cli.job import Job
 from hpcdual.cli.method import Method
-from hpcdual.cli.report import count, describe_lattice, format_bytes, format_shape, format_table
-from hpcdual.production.progress import format_duration
+from hpcdual.cli.report import count, describe_lattice, format_shape, format_table
+from hpcdual.production.progress import format_bytes, format_duration
 from hpcdual.production.scan import Task
 
 KEPT_CHECKPOINTS = 2

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from hpcdual.cli.method import Method
 from hpcdual.cli.options import Options, needed_couplings, require, scanned_couplings, theories_from
-from hpcdual.cli.report import format_bytes
 from hpcdual.errors import InputError
-from hpcdual.lattice.decomposition import Block, choose_grid
+from hpcdual.lattice.decomposition import Block, choose_grid, fitting_grids
+from hpcdual.production.progress import format_bytes
 from hpcdual.production.rank_groups import choose_group_size
 from hpcdual.production.scan import Task, plan_tasks
 from hpcdual.storage import check_continuation
@@ -44,8 +44,7 @@ def plan_job(options: Options, method: Method, ranks: int) -> Job:
     if options.sweeps < settings.measure_every:
         raise InputError(f"sweeps = {options.sweeps} is below measure-every: nothing would be measured")
     planned = plan_tasks(method.name, points, settings, options.replicas, options.sweeps, options.output)
-    for task in planned:
-        method.check(task)
+    method.check(planned)
     tasks = [task for task in planned if options.point in (None, task.point)]
     if not tasks:
         raise InputError(f"there is no point {options.point}: points are numbered 0 to {len(points) - 1}")
@@ -68,12 +67,15 @@ def plan_job(options: Options, method: Method, ranks: int) -> Job:
 
 
 def _group_size(options: Options, method: Method, tasks: list[Task], left: int, ranks: int) -> int:
-    grids = {task.theory.lattice: method.grids(task) for task in tasks}
-    sizes = set.intersection(*({math.prod(grid) for grid in fitting} for fitting in grids.values()))
-    subject = f"lattice {', '.join(map(str, grids))}"
+    lattices = list(dict.fromkeys(task.theory.lattice for task in tasks))
+    sizes = set.intersection(*(set(map(math.prod, fitting_grids(lattice))) for lattice in lattices))
+    subject = f"lattice {', '.join(map(str, lattices))}"
+    if reason := next(filter(None, map(method.why_undivided, tasks)), None):
+        sizes = {1}
+        subject += f", which cannot be split ({reason}; --replicas {ranks} gives each rank a chain)"
     wanted = options.ranks_per_chain
     if options.grid:
-        for lattice in grids:
+        for lattice in lattices:
             choose_grid(
                 lattice, wanted or (ranks if len(tasks) == 1 else math.prod(options.grid)), options.grid
             )

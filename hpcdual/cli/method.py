@@ -40,9 +40,9 @@ class Method:
     settings
         A frozen dataclass with `replica` and `to_parameters()`. Options fill the fields of their name.
     check
-        Raises InputError for a task that the method cannot do.
-    grids
-        The grids of ranks that a task can run on.
+        Raises InputError if the method cannot do one of the tasks.
+    why_undivided
+        Why a task needs its whole lattice on one rank, or None if it can be decomposed.
     estimate
         The cost of a task on a block.
     prepare
@@ -51,7 +51,7 @@ class Method:
 
     name: str
     settings: type
-    check: Callable[["Task"], None]
-    grids: Callable[["Task"], Sequence[tuple[int, ...]]]
+    check: Callable[[Sequence["Task"]], None]
+    why_undivided: Callable[["Task"], str | None]
     estimate: Callable[["Task", "Block"], Cost]
     prepare: Callable[[Sequence["Task"], "Comm"], MakeChain]

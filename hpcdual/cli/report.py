@@ -43,12 +43,6 @@ def format_shape(shape: Sequence[int]) -> str:
     return "x".join(map(str, shape))
 
 
-def format_bytes(size: float) -> str:
-    """In powers of 1024, as Slurm counts."""
-    power = next((power for power in range(5) if size < 999.5 * 1024**power), 5)
-    return f"{size / 1024**power:.3g} {('B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB')[power]}"
-
-
 def format_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     cells = [list(map(str, row)) for row in (headings, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from hpcdual.cli import values
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
 from hpcdual.cli.method import Cost, MakeChain, Method
-from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_theory_arguments
+from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_switch, add_theory_arguments
 from hpcdual.parallel import Comm
-from hpcdual.sampling.settings import STARTS, ChainSettings, check_sampler
+from hpcdual.sampling.settings import STARTS, ChainSettings, check_sampler, tensor_request, why_undivided
+from hpcdual.tensors.request import Request
 
 if TYPE_CHECKING:
     from hpcdual.chain import Chain
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: Parser) -> None:
     add_theory_arguments(parser)
+    add_switch(parser, "--quarks", "with --no-quarks, pure gauge theory", default=True)
     add_coupling_arguments(parser)
     # An option that is named after a field of ChainSettings sets that field.
     defaults = ChainSettings()
@@ -32,24 +34,20 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(options: Options) -> int:
-    return execute_chains(options, Method("dual", ChainSettings, _check, _grids, _estimate, _prepare))
+    return execute_chains(options, Method("dual", ChainSettings, _check, _undivided, _estimate, _prepare))
 
 
-def _check(task: "Task") -> None:
+def _check(tasks: Sequence["Task"]) -> None:
     from hpcdual.tensors.limits import check_request
-    from hpcdual.tensors.request import Request
 
-    theory = task.theory
-    check_sampler(theory, task.couplings)
-    check_request(
-        Request(theory.group, theory.lattice.dimension, theory.expansion, theory.order, theory.quarks)
-    )
+    for task in tasks:
+        check_sampler(task.theory, task.couplings, task.settings)
+    for request in _requests(tasks):
+        check_request(request)
 
 
-def _grids(task: "Task") -> list[tuple[int, ...]]:
-    from hpcdual.lattice.decomposition import fitting_grids
-
-    return fitting_grids(task.theory.lattice)
+def _undivided(task: "Task") -> str | None:
+    return why_undivided(task.theory, task.couplings, task.settings)
 
 
 def _estimate(task: "Task", block: "Block") -> Cost:
@@ -58,20 +56,18 @@ def _estimate(task: "Task", block: "Block") -> Cost:
     return estimate_cost(task.theory, task.couplings, task.settings, block)
 
 
+def _requests(tasks: Sequence["Task"]) -> list[Request]:
+    return list(dict.fromkeys(tensor_request(task.theory, task.settings) for task in tasks))
+
+
 def _prepare(tasks: Sequence["Task"], comm: Comm) -> MakeChain:
     from hpcdual.sampling import DualChain
     from hpcdual.tensors import load_tensors
 
-    theory = tasks[0].theory
-    tensors = {
-        dimension: load_tensors(
-            theory.group, dimension, theory.expansion, theory.order, quarks=theory.quarks, comm=comm
-        )
-        for dimension in sorted({task.theory.lattice.dimension for task in tasks})
-    }
+    tensors = {request: load_tensors(**request._asdict(), comm=comm) for request in _requests(tasks)}
 
     def make_chain(task: "Task", block: "Block", group: Comm) -> "Chain":
-        site_tensors = tensors[task.theory.lattice.dimension]
+        site_tensors = tensors[tensor_request(task.theory, task.settings)]
         return DualChain(task.theory, task.couplings, task.settings, site_tensors, block, group)
 
     return make_chain

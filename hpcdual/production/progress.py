@@ -33,6 +33,12 @@ def format_duration(seconds: float) -> str:
     return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
 
 
+def format_bytes(size: float) -> str:
+    """In powers of 1024, as Slurm counts."""
+    power = next((power for power in range(5) if size < 999.5 * 1024**power), 5)
+    return f"{size / 1024**power:.3g} {('B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB')[power]}"
+
+
 def _on_terminal() -> bool:
     """Whether stderr ends on a terminal. Under mpirun it is a pipe, so ask where mpirun's own goes."""
     with suppress(OSError):

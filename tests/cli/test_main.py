@@ -32,6 +32,7 @@ def test_help_version_and_unknown_commands():
         (["--ranks", 2], "mpirun -n 2"),
         (["--measure-every", 50], "nothing would be measured"),
         (["--truncation", "total"], "truncation"),
+        (["--order", 12, "--lattice", "4^4"], "out of reach"),
         (["--output", __file__], "is a file"),
         (["--start-from", "no/such/run"], "no/such/run"),
     ],

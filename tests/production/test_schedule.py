@@ -7,6 +7,7 @@ import signal
 
 import pytest
 
+from hpcdual.cli import run
 from hpcdual.storage import StorageError, find_runs, lock, run_status
 from tests.launch import call_hpcdual, finish, python_command, start
 from tests.production.toy_scan import use_toy
@@ -107,6 +108,13 @@ def test_a_damaged_chain_is_shown_and_mended(scan, tmp_path):
     assert states(tmp_path) == ["done", "damaged", "done"]
     scan()
     assert_unbroken(folder, 6)
+
+
+def test_a_chain_that_cannot_be_split_is_offered_replicas(scan, monkeypatch):
+    monkeypatch.setattr(run, "why_undivided", lambda *_: "it is a worm")
+    flags = ["--mass", 0.1, "--dry-run", "--ranks", 2]
+    assert "(it is a worm; --replicas 2 gives each rank a chain)" in scan(*flags, status=2).stderr
+    assert json.loads(scan(*flags, "--replicas", 3, "--json").stdout)["ranks_per_chain"] == 1
 
 
 def test_a_dry_run_adds_up_the_costs_and_writes_nothing(scan, tmp_path):
