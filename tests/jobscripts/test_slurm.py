@@ -103,15 +103,15 @@ def test_an_array_finishes_a_scan(tmp_path):
 
 @pytest.mark.parametrize("script", [["run.sh"], ["scan.sh", "--array=0"]], ids=["run", "array"])
 def test_a_requeued_job_ends_equal_to_an_unbroken_one(tmp_path, script):
-    flags = [ROOT / "inputs" / "demo.ini", "--checkpoint-every", 0.2]
-    job = Job(tmp_path, *script[1:], SCRIPTS / script[0], *flags)
+    flags = [ROOT / "inputs" / "demo.ini", "--sweeps", 40000]
+    job = Job(tmp_path, *script[1:], SCRIPTS / script[0], *flags, "--checkpoint-every", 0.2)
     output = tmp_path / "runs" / "demo"
     wait_until(lambda: run_status(output).sweeps or not slurm("squeue", "--noheader"))
     slurm("scancel", "--signal=USR1", job.id)
     job.wait()
     assert job.field("RestartCnt") == ["1"], job.log
     assert "continuing at sweep" in job.log
-    call_hpcdual("run", "-c", *flags[:1], "--output", tmp_path / "unbroken")
+    call_hpcdual("run", "-c", *flags, "--output", tmp_path / "unbroken")
     assert_same_run(output, tmp_path / "unbroken")
 
 
