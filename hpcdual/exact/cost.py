@@ -10,7 +10,7 @@ from typing import NamedTuple
 from hpcdual.errors import InputError
 from hpcdual.exact.frontier import frontier_sizes
 from hpcdual.exact.network import Stage
-from hpcdual.production.progress import format_duration
+from hpcdual.production.progress import format_bytes, format_duration
 from hpcdual.theory import Theory
 
 MAX_VOLUME = 1024
@@ -46,11 +46,6 @@ def contraction_size(stages: list[Stage]) -> Size:
         for before, after, stage in zip(sizes, sizes[1:], stages, strict=False)
     )
     return Size(len(stages), transitions, max(sizes))
-
-
-def format_bytes(count: float) -> str:
-    unit = min(5, int(math.log(max(count, 1), 1024)))
-    return f"{count / 1024**unit:.4g} {' KMGTP'[unit]}iB".replace("  i", " ")
 
 
 def format_core_time(seconds: float) -> str:

@@ -35,7 +35,8 @@ class _Model:
         if key not in self.known:
             legs = [(self.cells.links[link].direction, done >> link & 1) for link in self.cells.legs[site]]
             corners = sum(mu != nu and a > b for mu, a in legs for nu, b in legs)
-            self.known[key] = self.log_singlets + math.log1p((self.density * corners) ** 2)
+            # Two open slots add few states. More are dear, above all in the building of their bases.
+            self.known[key] = self.log_singlets + math.log1p((self.density * corners / 2.2) ** 8)
         return 0.0 if key[1] in (0, self.masks[site]) else self.known[key]
 
     def extend(self, path: _Path, link: int) -> _Path:

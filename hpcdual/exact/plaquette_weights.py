@@ -25,6 +25,7 @@ PLAIN, POLYAKOV, QUENCHED = "z", "polyakov", "quenched"
 """The kinds of sum: Z, Z·⟨Tr P⟩, and the sum of the moduli of the sampler's weights."""
 
 
+@cache
 def character_variables(theory: Theory) -> list[Irrep]:
     """The first of each pair of conjugate irreps that the order admits, without the singlet."""
     irreps = irreps_up_to(theory.group, theory.order)
@@ -63,14 +64,19 @@ def singlet_factor(theory: Theory, couplings: Couplings) -> tuple[float, np.ndar
 
 
 @cache
+def _coefficient_series(theory: Theory, r: Irrep) -> fmpq_poly:
+    series = coefficient_series(theory.group, r, theory.order)
+    return fmpq_poly([fmpq(a.numerator, a.denominator) for a in series])
+
+
+@cache
 def _plane_series(theory: Theory, plaquettes: int, exponents: Powers) -> list[Fraction]:
     """Π_p c_r(p) over that many plaquettes, in powers of β/2N."""
     product = fmpq_poly([1])
     irreps = [trivial(theory.group), *character_variables(theory)]
     for r, power in zip(irreps, (plaquettes - sum(exponents), *exponents), strict=True):
-        series = [fmpq(a.numerator, a.denominator) for a in coefficient_series(theory.group, r, theory.order)]
         for _ in range(power):
-            product = fmpq_poly((product * fmpq_poly(series)).coeffs()[: theory.order + 1])
+            product = fmpq_poly((product * _coefficient_series(theory, r)).coeffs()[: theory.order + 1])
     return [Fraction(int(a.p), int(a.q)) for a in product.coeffs()]
 
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from hpcdual.exact.checkpoint import Partial, load_partial, save_partial
 from hpcdual.exact.control import Control, Stopped
-from hpcdual.exact.cost import format_bytes, format_core_time
+from hpcdual.exact.cost import format_core_time
 from hpcdual.exact.frontier import Step, compile_steps
 from hpcdual.exact.plan import Plan
 from hpcdual.parallel import on_all, on_root, serial
-from hpcdual.production.progress import Progress
+from hpcdual.production.progress import Progress, format_bytes
 
 SHORTEST_ROUND, LONGEST_ROUND = 0.2, 10.0
 PIECE_SECONDS = 0.05
@@ -92,7 +92,7 @@ class Summation:
         states = max(size.states for size in self.plan.sizes)
         resumed = f" ({done.sum()} done before)" if done.any() else ""
         return (
-            f"{len(done)} backgrounds, {done.size} shards{resumed}, frontier of up to {states:.0f} states; "
+            f"backgrounds: {len(done)}, shards: {done.size}{resumed}, states: at most {states:.0f}; "
             f"estimate: {format_core_time(seconds)}, {format_bytes(self.plan.memory)} a rank"
         )
 
