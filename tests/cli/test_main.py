@@ -1,6 +1,7 @@
 import json
 import os
 import stat
+from pathlib import Path
 
 import pytest
 
@@ -46,7 +47,7 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, flags, message):
 
 def test_a_lattice_beyond_the_memory_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sysconf", lambda _: 2**15)
-    result = call_hpcdual(*RUN, "--output", tmp_path, "--lattice", "256^4", status=2)
+    result = call_hpcdual(*RUN, "--output", tmp_path, "--lattice", "128^4", status=2)
     assert "but this machine has 1 GiB" in result.stderr
 
 
@@ -78,7 +79,7 @@ def test_one_chain_is_the_same_however_it_is_started(tmp_path):
     assert_same_run(tmp_path / "parallel", tmp_path / "alone")
     scan = call_hpcdual(*RUN, "--output", tmp_path / "scan", "--mass", 0.3, 0.30001, "--json")
     call_hpcdual(*RUN, "--output", tmp_path / "point", "--mass", 0.3)
-    assert_same_run(json.loads(scan.stdout)["outputs"][0], tmp_path / "point")
+    assert_same_run(Path(json.loads(scan.stdout)["outputs"][0]), tmp_path / "point")
     # Common random numbers would keep chains at such close couplings in step.
     near, other = (read_run(folder).series["monomers"] for folder in find_runs(tmp_path / "scan"))
     assert (near == other).mean() < 0.5
