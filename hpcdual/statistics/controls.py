@@ -27,8 +27,7 @@ LEAST_GAIN = 1.25
 def event_count(series: np.ndarray) -> float:
     """How many bins carry the variance: (Σ d²)² / Σ d⁴. It is a third of the bins for Gaussian noise."""
     squares = (series - series.mean()) ** 2
-    squares /= squares.max()
-    return float(squares.sum() ** 2 / (squares @ squares))
+    return float(squares.sum() ** 2 / (squares @ squares)) if squares.any() else len(series)
 
 
 def _slow_modes(series: np.ndarray, modes: int) -> np.ndarray:

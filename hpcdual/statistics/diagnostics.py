@@ -62,7 +62,7 @@ def check_length(estimates: Mapping[str, Estimate], series: Fluctuations, sweeps
         obs = estimates[name].obs
         if obs.e_dvalue[obs.mc_names[0]] > MOST_GROWTH * means.std() / math.sqrt(len(means)):
             growing.append(name)
-        elif len(fluctuations) > 100 * FEWEST_EVENTS and event_count(fluctuations) < FEWEST_EVENTS:
+        elif len(means) >= GROWTH_BLOCKS and min(map(event_count, (fluctuations, means))) < FEWEST_EVENTS:
             spiky.append(name)
     if growing:
         yield (
@@ -77,33 +77,41 @@ def _replicas(fluctuations: np.ndarray, lengths: list[int]) -> list[np.ndarray]:
     return np.split(fluctuations, np.cumsum(lengths)[:-1])
 
 
-def _spread_within(parts: list[np.ndarray], slowest: int) -> float:
+def _spread_within(parts: list[np.ndarray]) -> float:
     """σ such that a mean over n bins has the error σ/√n, blind to differences between the parts."""
     centred = np.concatenate([part - part.mean() for part in parts])
-    return float(analyse(centred, slowest).dvalue * math.sqrt(len(centred)))
+    return float(analyse(centred).dvalue * math.sqrt(len(centred)))
+
+
+def _drifting_share(replicas: list[np.ndarray]) -> float:
+    """The longest beginning, as a share of the chains, that differs from their second halves; or 0."""
+    late = [replica[len(replica) // 2 :] for replica in replicas]
+    settled = np.concatenate(late)
+    if len(settled) < 16 or not (spread := _spread_within(late)):
+        return 0
+
+    def beginning(share: float) -> np.ndarray:
+        parts = [replica[: math.ceil(share * (len(replica) - 1))] for replica in replicas]
+        return np.concatenate(parts) - settled.mean()
+
+    for share in (0.5**halvings for halvings in range(1, 11)):
+        early = beginning(share)
+        shift = early.mean()
+        significant = abs(shift) > DRIFT_SIGMAS * spread * math.sqrt(1 / len(early) + 1 / len(settled))
+        moves_the_mean = abs(shift) * len(early) > spread * math.sqrt(2 * len(settled))
+        # A relaxation is there from the start, and a rare excursion is not.
+        if significant and moves_the_mean and beginning(share / 8).mean() / shift > 0.5:
+            return share
+    return 0
 
 
 def check_thermalization(series: Fluctuations, bins: Bins, spacing: float) -> Iterator[str]:
-    """Compare ever shorter beginnings of the chains with their second halves."""
-    drifting: dict[str, float] = {}
-    for name, fluctuations in series.items():
-        replicas = _replicas(fluctuations, bins.lengths)
-        late = [replica[len(replica) // 2 :] for replica in replicas]
-        if sum(map(len, late)) < 16 or not (spread := _spread_within(late, 1)):
-            continue
-        for share in 0.5 ** np.arange(1, 11):
-            early = [replica[: math.ceil(share * (len(replica) - 1))] for replica in replicas]
-            counts = sum(map(len, early)), sum(map(len, late))
-            shift = abs(np.concatenate(early).mean() - np.concatenate(late).mean())
-            significant = shift > DRIFT_SIGMAS * spread * math.sqrt(1 / counts[0] + 1 / counts[1])
-            moves_the_mean = shift * counts[0] > spread * math.sqrt(len(fluctuations))
-            if significant and moves_the_mean:
-                drifting[name] = max(map(len, early)) * bins.size * spacing
-                break
-    if drifting:
+    shares = {name: _drifting_share(_replicas(each, bins.lengths)) for name, each in series.items()}
+    if drifting := [name for name, share in shares.items() if share]:
+        sweeps = max(shares.values()) * max(bins.lengths) * bins.size * spacing
         yield (
             f"the run is not thermalized: its beginning differs from its second half in {', '.join(drifting)}"
-            f"; leave out up to {max(drifting.values()):.0f} sweeps with --skip"
+            f"; leave out up to {sweeps:.0f} sweeps with --skip"
         )
 
 
@@ -115,7 +123,7 @@ def check_replicas(series: Fluctuations, bins: Bins) -> Iterator[str]:
         replicas = _replicas(fluctuations - fluctuations.mean(), bins.lengths)
         scatter = sum(len(replica) * replica.mean() ** 2 for replica in replicas)
         # The margin allows for the error of the error.
-        variance = (1.1 * _spread_within(replicas, 1)) ** 2
+        variance = (1.1 * _spread_within(replicas)) ** 2
         if not variance or chdtrc(len(replicas) - 1, scatter / variance) < REPLICA_PROBABILITY:
             disagreeing.append(name)
     if disagreeing:

@@ -96,7 +96,9 @@ def _add_plaquettes(recipe: Recipe, run: RunData, theory: Theory, couplings: Cou
         elif theory.order == 0:
             recipe.omitted[name] = "order 0 has no excited plaquettes to count"
         elif any(betas[plane] == 0 for plane in planes) and "plaquette_insertion" not in run.series:
-            recipe.omitted[name] = "at β = 0 no plaquette is excited, and the run measured no insertion"
+            recipe.omitted[name] = (
+                "at beta = 0 no plaquette is excited, though its value is not 0: take a small beta"
+            )
         else:
             recipe.formulas[name] = average_over(planes)
     for plane in present:

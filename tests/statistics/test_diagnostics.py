@@ -80,6 +80,13 @@ def test_a_few_long_excursions_among_many_short_ones(rng):
     assert "a few rare events" in warnings(dual_run(rng, ROWS, series={"quark_number": quark_number}))
 
 
+def test_one_long_excursion_is_a_rare_event_and_no_drift(rng):
+    sign = 1 - 2 * (rng.random(ROWS) < 0.02)
+    sign[3000:3150] = -1
+    found = warnings(dual_run(rng, ROWS, series={"sign": sign}))
+    assert "the error of sign comes from a few rare events" in found and "thermalized" not in found
+
+
 @pytest.mark.parametrize("order", [0, 2])
 def test_no_alarm_where_nothing_can_change(rng, order):
     summary = summarize(dual_run(rng, ROWS, group="U3", order=order, series={"sign": POSITIVE}))

@@ -142,7 +142,7 @@ NO_SPATIAL = np.random.default_rng(1).poisson(3, (ROWS, 2, 3)) * np.array([[1], 
     ("changes", "omitted", "reason"),
     [
         ({"order": 0}, PLAQUETTES, "order 0"),
-        ({"beta_s": 0.0}, {"plaquette", "plaquette_spatial"}, "no insertion"),
+        ({"beta_s": 0.0}, {"plaquette", "plaquette_spatial"}, "small beta"),
         ({"shape": (4, 4)}, {"plaquette_spatial"}, "two dimensions"),
         ({"mass": 0.0}, {"chiral_susceptibility"}, "m = 0"),
         ({"series": {"plaquette_states": NO_SPATIAL}}, {"plaquette", "plaquette_spatial"}, "stayed at 0"),
