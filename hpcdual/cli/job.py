@@ -51,18 +51,14 @@ def plan_job(options: Options, method: Method, ranks: int) -> Job:
     for task in tasks:
         check_continuation(task.folder, task.parameters, method.settings().to_parameters())
     left = [task for task in tasks if not task.is_done()]
-    job = Job(
-        planned, tasks, left, ranks, _group_size(options, method, tasks, len(left), ranks), options.grid
-    )
+    group_size = _group_size(options, method, tasks, len(left), ranks)
+    job = Job(planned, tasks, left, ranks, group_size, options.grid)
     if left and not options.dry_run:
         _check_writable(options.output)
         _check_memory(job, method)
-    if (
-        options.start_from
-        and not options.start_from.exists()
-        and any(task.status().state == "new" for task in left)
-    ):
-        raise InputError(f"start-from: {options.start_from} does not exist")
+    start = options.start_from
+    if start and not start.exists() and any(task.status().state == "new" for task in left):
+        raise InputError(f"start-from: {start} does not exist")
     return job
 
 
@@ -75,11 +71,9 @@ def _group_size(options: Options, method: Method, tasks: list[Task], left: int, 
         subject += f", which cannot be split ({reason}; --replicas {ranks} gives each rank a chain)"
     wanted = options.ranks_per_chain
     if options.grid:
+        wanted = wanted or (ranks if len(tasks) == 1 else math.prod(options.grid))
         for lattice in lattices:
-            choose_grid(
-                lattice, wanted or (ranks if len(tasks) == 1 else math.prod(options.grid)), options.grid
-            )
-        wanted = math.prod(options.grid)
+            choose_grid(lattice, wanted, options.grid)
     if wanted:
         # A refusal here lists the sizes that a single chain can have.
         sizes = {choose_group_size(wanted, sizes, 1, 1, subject)}
