@@ -39,7 +39,7 @@ def measure(theory, couplings, sweeps, **settings):
 
 
 def assert_agrees(summary, exact, precision):
-    """Each observable in `precision` lies within 4σ of `exact`, with an error below the absolute one given."""
+    """Each observable in `precision` lies within 4σ of `exact`, with an error below the one given."""
     for name, largest_error in precision.items():
         found = summary.observables[name]
         report = f"{name} = {found.value:.6g} ± {found.error:.2g}, exactly {exact[name]:.6g}"
