@@ -184,26 +184,36 @@ def _evaluated(
 ) -> list[dict[str, Any]]:
     points = []
     for point in couplings:
-        observables = result.observables(point)
+        observables, series = result.observables(point), _series(result, point)
         lines = [
             "",
             describe_couplings(point),
-            *(f"{name:<22} {x:>19.12g}" for name, x in observables.items()),
+            f"{'observable':<22} {'truncated Z':>19} {'series in beta':>19}",
         ]
+        for name, value in observables.items():
+            summed = sum(a * point.beta_t**k for k, a in enumerate(series[name])) if name in series else None
+            lines.append(f"{name:<22} {value:>19.12g}" + ("" if summed is None else f" {summed:>19.12g}"))
         if "plaquette" not in observables:
             lines.append("no plaquette: it is a derivative in beta, and needs order 1 or more")
         echo("\n".join(lines), options, comm)
-        points.append(
-            {
-                "parameters": result.theory.to_parameters()
-                | point.to_parameters()
-                | {"method": "enumeration"},
-                "observables": {
-                    name: {"value": x, "error": 0.0, "tau_int": 0.0} for name, x in observables.items()
-                },
-            }
-        )
+        parameters = result.theory.to_parameters() | point.to_parameters() | {"method": "enumeration"}
+        entries = {
+            name: {"value": value, "error": 0.0, "tau_int": 0.0} for name, value in observables.items()
+        }
+        points.append({"parameters": parameters, "observables": entries, "series": series})
     return points
+
+
+def _series(result: "Result", point: Couplings) -> dict[str, list[float]]:
+    """The series in β_t at the ratio β_s/β_t of `point`. There is none at β_t = 0 < β_s, or if Z(0) ≤ 0."""
+    if point.beta_t == 0 < point.beta_s:
+        return {}
+    ratio = point.beta_s / point.beta_t if point.beta_t else 1.0
+    try:
+        series = result.series(point.mass, point.mu_q, point.gamma, ratio)
+    except InputError:
+        return {}
+    return {name: coefficients.tolist() for name, coefficients in series.items()}
 
 
 def _format_terms(terms: list[list[Any]]) -> str:

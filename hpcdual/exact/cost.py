@@ -4,6 +4,8 @@ Times are a model, fitted on one core of an AMD EPYC Zen 5. They balance the ran
 """
 
 import math
+import resource
+import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -59,6 +61,11 @@ def check_memory(needed: float, limit: int, reason: str) -> None:
         raise InputError(
             f"this enumeration needs {amount} on each rank, and max-memory is {format_bytes(limit)}: {reason}"
         )
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def check_lattice(theory: Theory, max_memory: int) -> None:

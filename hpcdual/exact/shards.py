@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcdual.exact.checkpoint import Partial, load_partial, save_partial
 from hpcdual.exact.control import Control, Stopped
-from hpcdual.exact.cost import format_core_time
+from hpcdual.exact.cost import check_memory, format_core_time, peak_memory
 from hpcdual.exact.frontier import Step, compile_steps
 from hpcdual.exact.plan import Plan
 from hpcdual.parallel import on_all, on_root, serial
@@ -22,6 +22,7 @@ from hpcdual.production.progress import Progress, format_bytes
 
 SHORTEST_ROUND, LONGEST_ROUND = 0.2, 10.0
 PIECE_SECONDS = 0.05
+COMPILER_BYTES = 256 << 20
 
 
 class Arithmetic(Protocol):
@@ -46,6 +47,7 @@ class Summation:
         self.plan, self.parameters, self.control = plan, parameters, control
         self.comm = control.comm or serial()
         self.digest = plan.digest()
+        self._memory_before = peak_memory() + COMPILER_BYTES
         self._partial: Partial | None = None
         self._compiled: tuple[int, list[Step] | None] = -1, None
         if (path := control.checkpoint) is not None:
@@ -81,9 +83,13 @@ class Summation:
                 length, due = self.comm.bcast(
                     (min(2 * length, max(left / 2, SHORTEST_ROUND), LONGEST_ROUND), due)
                 )
-                if reason or due or done.all():
+                # The bases of high irreps are not in the estimate, so what is really taken is watched too.
+                memory = max(self.comm.allgather(peak_memory() - self._memory_before))
+                if reason or due or done.all() or memory > self.control.max_memory:
                     self._save(self._partial)
                     saved = time.monotonic()
+                if not done.all():
+                    check_memory(memory, self.control.max_memory, "it outgrew its estimate; raise the limit")
                 if reason and not done.all():
                     raise Stopped(f"stopped by {reason} with {done.sum()} of {done.size} shards done")
         return sums

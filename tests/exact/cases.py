@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from hpcdual.exact import enumerate_partition_function
+from hpcdual.exact import enumerate_partition_function, read_enumeration
+from hpcdual.groups import coefficient_series, dimension, irreps_up_to
 from hpcdual.groups.gauge_group import Group
 from hpcdual.lattice.geometry import Lattice
 from hpcdual.theory import Theory
@@ -29,3 +30,20 @@ def regrouped(terms, key):
     for term, coefficient in terms.items():
         sums[key(term)] += coefficient
     return {label: value for label, value in sums.items() if value and label is not None}
+
+
+@cache
+def stored(name):
+    """A large case, as `hpcdual enumerate` wrote it: group, lattice, and order or `site` and order."""
+    return read_enumeration(FOLDER / "results" / f"{name}.h5")
+
+
+def torus_series(group, plaquettes, order):
+    """Σ_r (c_r/d_r)^V, the pure gauge theory in two dimensions, by powers of β/2N."""
+    total = [Fraction(0)] * (order + 1)
+    for r in irreps_up_to(group, order):
+        factor, power = [a / dimension(r) for a in coefficient_series(group, r, order)], [1] + [0] * order
+        for _ in range(plaquettes):
+            power = [sum(power[j] * factor[k - j] for j in range(k + 1)) for k in range(order + 1)]
+        total = [a + b for a, b in zip(total, power, strict=True)]
+    return {k: a for k, a in enumerate(total) if a}

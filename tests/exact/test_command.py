@@ -28,6 +28,8 @@ def test_summary_evaluates_the_file_at_a_scan_of_couplings(tmp_path):
     for point, mass in zip(json.loads(printed)["points"], (0, 0.2), strict=True):
         expected = exact_observables("z_SU3_2x2", beta=1, mass=mass, mu_q=0.3, order=2)
         assert {name: values_of(point)[name] for name in expected} == pytest.approx(expected, rel=1e-12)
+        at_zero = exact_observables("z_SU3_2x2", beta=0, mass=mass, mu_q=0.3)
+        assert point["series"]["log_z"][1] == pytest.approx(4 * at_zero["plaquette"], rel=1e-12)
     assert "--beta and --mass" in call_hpcdual("summary", output, status=2).stderr
 
 

@@ -8,10 +8,9 @@ import pytest
 
 from hpcdual.counting import Census
 from hpcdual.exact import enumerate_partition_function, enumeration, plan
-from hpcdual.groups import coefficient_series, dimension, irreps_up_to
 from hpcdual.theory import Theory
 from tests.exact.abelian import Abelian
-from tests.exact.cases import polynomial, regrouped, theory
+from tests.exact.cases import polynomial, regrouped, theory, torus_series
 from tests.reference import POLYNOMIALS, exact_terms, load
 
 
@@ -65,17 +64,6 @@ def test_the_papers_operators_and_loop_rule_give_the_same_z(group, shape, order)
     )
 
 
-def torus_series(group, plaquettes, order):
-    """Σ_r (c_r/d_r)^V, the pure gauge theory in two dimensions, by powers of β/2N."""
-    total = [Fraction(0)] * (order + 1)
-    for r in irreps_up_to(group, order):
-        factor, power = [a / dimension(r) for a in coefficient_series(group, r, order)], [1] + [0] * order
-        for _ in range(plaquettes):
-            power = [sum(power[j] * factor[k - j] for j in range(k + 1)) for k in range(order + 1)]
-        total = [a + b for a, b in zip(total, power, strict=True)]
-    return {k: a for k, a in enumerate(total) if a}
-
-
 @pytest.mark.parametrize(("group", "shape", "order"), [("SU3", "2x2", 12), ("U2", "2x4", 8)])
 def test_pure_gauge_theory_on_a_torus_is_the_sum_over_irreps(group, shape, order):
     case = theory(group, shape, order, quarks=False)
@@ -89,18 +77,11 @@ def test_site_truncation_admits_a_sheet_of_any_area():
 
 
 def test_the_smallest_closed_surfaces_in_three_dimensions():
-    """On 4x2x2: a sheet u⁴ round each of the four spatial planes, and 16 cubes u⁶ N², in both orientations."""
+    """On 4x2x2: a sheet u⁴ on each of four spatial planes, and 16 cubes u⁶ N², in both orientations."""
     z = polynomial(theory("U3", "4x2x2", 6, "character", quarks=False))
     half = len(next(iter(z.terms)).plaquettes) // 2
     surfaces = regrouped(z.terms, lambda term: (term.plaquettes[0], term.plaquettes[half]))
     assert surfaces == {(0, 0): 1, (0, 4): Fraction(8, 3**4), (4, 2): Fraction(32 * 9, 3**6)}
-
-
-def test_heavy_quarks_and_saturation_leave_the_pure_gauge_theory():
-    z = polynomial(theory("SU3", "2x2", 8))
-    expected = torus_series(z.theory.group, 4, 8)
-    assert {k: c for (k, j, _), c in z.coefficients().items() if j == 12} == expected
-    assert {k: c for (k, _, q), c in z.coefficients().items() if q == 6} == expected
 
 
 @pytest.mark.parametrize("expansion", ["taylor", "character"])

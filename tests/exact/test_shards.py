@@ -14,6 +14,7 @@ from hpcdual.exact import (
     enumeration,
     evaluate_partition_function,
     read_enumeration,
+    shards,
     tasks,
 )
 from hpcdual.production.walltime import Limits
@@ -140,3 +141,11 @@ def test_a_long_search_for_shards_heeds_the_limits(monkeypatch):
 def test_what_cannot_fit_is_refused_with_its_cost(case, memory, cause):
     with pytest.raises(InputError, match=cause):
         enumerate_partition_function(case, control=Control(max_memory=memory))
+
+
+def test_a_job_that_outgrows_its_estimate_saves_and_stops(tmp_path, monkeypatch):
+    monkeypatch.setattr(shards, "peak_memory", iter([0, 2**33]).__next__)
+    monkeypatch.setattr(shards, "SHORTEST_ROUND", 0)
+    with pytest.raises(InputError, match="outgrew its estimate"):
+        enumerate_partition_function(CASE, control=Control(checkpoint=tmp_path / "shards"))
+    assert (tmp_path / "shards").exists()
