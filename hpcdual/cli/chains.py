@@ -27,27 +27,27 @@ def add_chain_arguments(parser: Parser, defaults: Any) -> Any:
     chain = parser.add_argument_group("chain")
     add = chain.add_argument
     add("--sweeps", type=values.integer(1, MAX_SWEEPS), metavar="N", help="total after thermalization")
-    add(
-        "--thermalization",
-        type=values.integer(0, MAX_SWEEPS),
-        default=defaults.thermalization,
-        metavar="N",
-        help="sweeps before the first measurement (default: %(default)s)",
-    )
-    add(
-        "--measure-every",
-        type=values.integer(1, MAX_SWEEPS),
-        default=defaults.measure_every,
-        metavar="N",
-        help="sweeps between measurements (default: %(default)s)",
-    )
-    add(
-        "--seed", type=values.integer(), default=defaults.seed, help="of the generator (default: %(default)s)"
-    )
+    add_settings_arguments(chain, defaults)
     add("--start-from", type=values.path, metavar="RUN", help="begin with another run's last configuration")
     _add_job_arguments(parser.add_argument_group("job"))
     add_json_argument(parser)
     return chain
+
+
+def add_settings_arguments(group: Any, defaults: Any) -> None:
+    """The settings that every method has."""
+    for name, parse, meaning in (
+        ("thermalization", values.integer(0, MAX_SWEEPS), "sweeps before the first measurement"),
+        ("measure_every", values.integer(1, MAX_SWEEPS), "sweeps between measurements"),
+        ("seed", values.integer(), "of the random numbers"),
+    ):
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=parse,
+            default=getattr(defaults, name),
+            metavar="N",
+            help=f"{meaning} (default: %(default)s)",
+        )
 
 
 def _add_job_arguments(group: Any) -> None:

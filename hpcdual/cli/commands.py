@@ -24,6 +24,7 @@ COMMANDS = {
     "enumerate": Command("sum the truncated partition function exactly"),
     "count": Command("count configurations and tensor elements, and find average signs"),
     "tensors": Command("fill the cache of site tensors and report on it"),
+    "bench": Command("measure the cost of a run: by move, per error bar and over ranks"),
     "doctor": Command("report on the MPI library, launcher, HDF5 mode and caches", reads_input=False),
 }
 

@@ -2,12 +2,19 @@
 
 import math
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
 from hpcdual.cli.method import Method
-from hpcdual.cli.options import Options, needed_couplings, require, scanned_couplings, theories_from
+from hpcdual.cli.options import (
+    Options,
+    needed_couplings,
+    require,
+    scanned_couplings,
+    settings_from,
+    theories_from,
+)
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block, choose_grid, fitting_grids
 from hpcdual.production.progress import format_bytes
@@ -39,8 +46,7 @@ def plan_job(options: Options, method: Method, ranks: int) -> Job:
     """Refuse, before any work, whatever can be seen to be wrong."""
     require(options, "group", "lattice", *needed_couplings(options), "sweeps", "output")
     points = list(product(theories_from(options), scanned_couplings(options, options.group)))
-    names = [field.name for field in fields(method.settings) if hasattr(options, field.name)]
-    settings = method.settings(**{name: getattr(options, name) for name in names})
+    settings = settings_from(options, method.settings)
     if options.sweeps < settings.measure_every:
         raise InputError(f"sweeps = {options.sweeps} is below measure-every: nothing would be measured")
     planned = plan_tasks(method.name, points, settings, options.replicas, options.sweeps, options.output)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from hpcdual.chain import Chain
@@ -50,7 +50,7 @@ class Method:
     """
 
     name: str
-    settings: type
+    settings: type[Any]
     check: Callable[[Sequence["Task"]], None]
     why_undivided: Callable[["Task"], str | None]
     estimate: Callable[["Task", "Block"], Cost]

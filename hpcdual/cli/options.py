@@ -6,6 +6,7 @@ Lattices and couplings are always read as lists, so that one input file serves s
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from inspect import signature
 from itertools import product
 from typing import TypeVar
 
@@ -28,6 +29,7 @@ __all__ = [
     "needed_couplings",
     "require",
     "scanned_couplings",
+    "settings_from",
     "theories_from",
     "theory_from",
 ]
@@ -149,6 +151,13 @@ def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
 def couplings_from(options: Options, group: Group) -> Couplings:
     """The couplings, for a command that takes one point."""
     return _only(scanned_couplings(options, group), "value of each coupling")
+
+
+def settings_from(options: Options, kind: type[Item]) -> Item:
+    """The dataclass `kind`, with each field set by the option of its name, if there is one."""
+    return kind(
+        **{name: getattr(options, name) for name in signature(kind).parameters if hasattr(options, name)}
+    )
 
 
 def _only(items: Sequence[Item], what: str) -> Item:

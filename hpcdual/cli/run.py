@@ -1,7 +1,7 @@
 """`hpcdual run`: Monte Carlo in the dual representation."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli import values
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
@@ -18,16 +18,22 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: Parser) -> None:
+    add_model_arguments(parser)
+    add_sampler_arguments(add_chain_arguments(parser, ChainSettings()))
+
+
+def add_model_arguments(parser: Parser) -> None:
     add_theory_arguments(parser)
     add_switch(parser, "--quarks", "with --no-quarks, pure gauge theory", default=True)
     add_coupling_arguments(parser)
-    # An option that is named after a field of ChainSettings sets that field.
-    defaults = ChainSettings()
-    chain = add_chain_arguments(parser, defaults)
-    chain.add_argument(
+
+
+def add_sampler_arguments(group: Any) -> None:
+    """An option that is named after a field of ChainSettings sets that field."""
+    group.add_argument(
         "--start",
         type=values.choice(*STARTS),
-        default=defaults.start,
+        default=ChainSettings.start,
         metavar="|".join(STARTS),
         help="first configuration: no baryons, or one on every site (default: %(default)s)",
     )
