@@ -1,0 +1,77 @@
+"""The meson worm as a stage of the sweep."""
+
+import numpy as np
+
+from hpcdual.chain import Arrays
+from hpcdual.sampling.engine import Engine
+from hpcdual.sampling.schedule import Demands
+from hpcdual.sampling.stage import Stage
+from hpcdual.sampling.worm.correlator import make_correlator
+from hpcdual.sampling.worm.meson_worm import Worm, run_worms
+from hpcdual.sampling.worm.ports import make_ports
+from hpcdual.sampling.worm.settings import WORM_COLUMNS, correlator_starts
+from hpcdual.sampling.worm.terrain import make_terrain
+
+# The worms of a sweep make about this many steps a site, or enough to outweigh the call from Python.
+STEPS_PER_SITE, FEWEST_STEPS = 4, 512
+# What starting and closing a worm cost, in steps.
+_START_STEPS = 2
+_MEMORY = 0.98
+
+
+class MesonWorm(Stage):
+    """A fixed number of worms a sweep, which is tuned during thermalization.
+
+    In a measured sweep they start from the measured configuration, so that their sums share its sign and
+    its baryon number. That is why this stage must be the last.
+    """
+
+    demands = Demands(offsets=(0,), measures=True)
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, lattice, mass = engine, engine.theory.lattice, engine.couplings.mass
+        terrain = make_terrain(lattice.shape)
+        ports = make_ports(engine.theory, engine.couplings, engine.machine.tables.pieces)
+        self._worm = Worm(mass == 0, terrain, ports, make_correlator(terrain), np.zeros(3, np.int64))
+        self._first_correlator = WORM_COLUMNS + lattice.dimension
+        self.columns = self._first_correlator + correlator_starts(lattice.shape)[-1]
+        self._unmeasured = np.zeros(self.columns)
+        self._steps_wanted = max(STEPS_PER_SITE * lattice.volume, FEWEST_STEPS)
+        # A worm ends at a monomer, or else at its tail.
+        self._likely_steps = _START_STEPS + 1 / (mass + 1 / lattice.volume)
+        self.restore({})
+
+    @property
+    def worms(self) -> int:
+        """In a sweep."""
+        return max(1, round(self._steps_wanted * self._recent_worms / self._recent_steps))
+
+    def warm_up(self) -> None:
+        run_worms(self._engine.machine, self._worm, 0, 0, self._unmeasured)
+
+    def update(self, offset: int, key: int) -> None:
+        settings, worms = self._engine.settings, self.worms
+        counted = self._engine.sweep + 1 - settings.thermalization
+        if counted > 0 and counted % settings.measure_every == 0:
+            return
+        steps = run_worms(self._engine.machine, self._worm, worms, key, self._unmeasured)
+        if counted <= 0:
+            self._recent_worms = _MEMORY * self._recent_worms + worms
+            self._recent_steps = _MEMORY * self._recent_steps + steps + _START_STEPS * worms
+
+    def measure(self, key: int, sums: np.ndarray) -> None:
+        # With one rank nothing is added to the sums, so they can hold reals.
+        run_worms(self._engine.machine, self._worm, self.worms, key, sums.view(np.float64))
+
+    def extend_series(self, series: Arrays, sums: np.ndarray) -> None:
+        rows = sums.copy().view(np.float64)
+        series["worm"] = rows[:, :WORM_COLUMNS].copy()
+        series["chiral_current"] = (2 * rows[:, WORM_COLUMNS : self._first_correlator]).astype(np.int64)
+        series["meson_correlator"] = rows[:, self._first_correlator :].astype(np.float32)
+
+    def state(self) -> Arrays:
+        return {"worm_tuning": np.array([self._recent_worms, self._recent_steps])}
+
+    def restore(self, state: Arrays) -> None:
+        guess = np.array([1 / self._likely_steps, 1.0]) * self._steps_wanted
+        self._recent_worms, self._recent_steps = state.get("worm_tuning", guess).tolist()
