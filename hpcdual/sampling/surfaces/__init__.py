@@ -1,0 +1,1 @@
+"""Moves that add a closed surface of plaquettes, with no change in the quarks."""
