@@ -1,0 +1,1 @@
+"""Measurements of a chain's speed, behind `hpcdual bench`."""

@@ -1,0 +1,79 @@
+"""What an error bar costs: error² × core seconds, and the share of input and output."""
+
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcdual.chain import Arrays, Chain, RunData
+from hpcdual.lattice.decomposition import Block
+from hpcdual.parallel import Comm, on_root
+from hpcdual.statistics import summarize
+from hpcdual.storage.lock import FolderLock
+from hpcdual.storage.writer import RunWriter
+
+_BLOCK_SECONDS = 0.2
+_CHECKPOINT_SECONDS = 300.0
+
+
+def timed_advance(chain: Chain, sweeps: int, comm: Comm) -> tuple[Arrays, float]:
+    """The new rows, and the wall time of the slowest rank."""
+    comm.Barrier()
+    started = time.perf_counter()
+    rows = chain.advance(sweeps)
+    return rows, max(comm.allgather(time.perf_counter() - started))
+
+
+def sample_for(chain: Chain, parameters: Mapping[str, Any], seconds: float, comm: Comm) -> RunData:
+    """Thermalize, and then measure for about `seconds`."""
+    chain.warm_up()
+    chain.advance(parameters["thermalization"])
+    parts, spent, sweeps = [], 0.0, parameters["measure_every"]
+    while spent < seconds:
+        rows, took = timed_advance(chain, sweeps, comm)
+        parts.append(rows)
+        spent += took
+        sweeps *= 2 if took < min(_BLOCK_SECONDS, seconds / 8) else 1
+    series = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return RunData(
+        dict(parameters), series, chain.constants(), chain.sweep - parameters["thermalization"], spent
+    )
+
+
+def cost_of_errors(run: RunData, ranks: int) -> dict[str, Any]:
+    summary = summarize(run)
+    observables = {
+        name: {
+            "value": found.value,
+            "error": found.error,
+            "tau_int": found.tau_int,
+            "error2_core_seconds": found.error**2 * run.sampling_seconds * ranks,
+        }
+        for name, found in summary.observables.items()
+        if not found.exact
+    }
+    return {"observables": observables, "warnings": summary.warnings}
+
+
+def storage_share(chain: Chain, run: RunData, block: Block, comm: Comm, folder: Path) -> dict[str, float]:
+    """Store the run below `folder` for a moment. The share is that of a job with the default checkpoints."""
+    scratch = tempfile.TemporaryDirectory(prefix="hpcdual-bench-", dir=folder) if comm.rank == 0 else None
+    try:
+        with FolderLock(Path(on_root(comm, lambda: scratch and scratch.name)), comm) as lock:
+            writer = RunWriter(lock, run.parameters, None, run.sweeps, block, lambda _: None)
+            started = time.perf_counter()
+            writer.checkpoint(chain.snapshot(), run.constants)
+            configuration = time.perf_counter() - started
+            writer.record(run.series, run.sampling_seconds)
+            writer.checkpoint(chain.snapshot(), run.constants)
+            rows = max(0.0, time.perf_counter() - started - 2 * configuration)
+    finally:
+        if scratch:
+            scratch.cleanup()
+    return {
+        "checkpoint_seconds": configuration,
+        "share": configuration / _CHECKPOINT_SECONDS + rows / run.sampling_seconds,
+    }

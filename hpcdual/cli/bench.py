@@ -1,0 +1,144 @@
+"""`hpcdual bench`: what a sweep and an error bar cost, and how that scales over ranks."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from hpcdual.cli import values
+from hpcdual.cli.chains import MAX_RANKS, add_settings_arguments
+from hpcdual.cli.options import (
+    Options,
+    Parser,
+    add_json_argument,
+    add_switch,
+    couplings_from,
+    needed_couplings,
+    require,
+    settings_from,
+    theory_from,
+)
+from hpcdual.cli.report import (
+    describe_couplings,
+    describe_theory,
+    echo,
+    format_shape,
+    format_table,
+)
+from hpcdual.cli.run import add_model_arguments, add_sampler_arguments
+from hpcdual.errors import InputError
+from hpcdual.lattice.decomposition import Block, choose_grid
+from hpcdual.parallel import world
+from hpcdual.production.progress import format_bytes
+from hpcdual.sampling.settings import ChainSettings, check_sampler, why_undivided
+
+
+def add_arguments(parser: Parser) -> None:
+    add_model_arguments(parser)
+    chain = parser.add_argument_group("chain")
+    add_settings_arguments(chain, ChainSettings())
+    add_sampler_arguments(chain)
+    group = parser.add_argument_group("benchmark")
+    add = group.add_argument
+    add("--seconds", type=values.number(0.01, 1e5), default=10.0, help="of sampling (default: %(default)s)")
+    add("--grid", type=values.shape, metavar="SHAPE", help="ranks in each direction, such as 1x2x2x2")
+    add_switch(group, "--scaling", "also measure strong and weak scaling on 1, 2, 4, ... of the ranks")
+    add(
+        "--model-ranks",
+        type=values.integer(0, MAX_RANKS),
+        default=0,
+        metavar="N",
+        help="model scaling up to N",
+    )
+    add("--scratch", type=values.path, default=".", metavar="FOLDER", help="where to time a checkpoint")
+    add_json_argument(parser)
+
+
+def execute(options: Options) -> int:
+    comm = world()
+    require(options, "group", "lattice", *needed_couplings(options))
+    theory = theory_from(options)
+    couplings = couplings_from(options, theory.group)
+    settings = settings_from(options, ChainSettings)
+    check_sampler(theory, couplings, settings)
+    reason = why_undivided(theory, couplings, settings)
+    if reason and (comm.size > 1 or options.model_ranks):
+        raise InputError(f"{reason}: ranks serve as replicas, so benchmark one rank")
+    if not Path(options.scratch).is_dir():
+        raise InputError(f"scratch: there is no folder {options.scratch}")
+    block = Block(theory.lattice, choose_grid(theory.lattice, comm.size, options.grid), comm.rank)
+    echo(f"{describe_theory(theory)}; rank grid {format_shape(block.grid)}", options, comm)
+    echo(describe_couplings(couplings), options, comm)
+
+    from hpcdual.benchmark.report import benchmark
+
+    report = benchmark(
+        theory,
+        couplings,
+        settings,
+        block,
+        comm,
+        seconds=options.seconds,
+        folder=Path(options.scratch),
+        with_scaling=options.scaling,
+        model_ranks=options.model_ranks,
+    )
+    echo("\n\n".join(["", *_sections(report)])[1:], options, comm)
+    if options.json and comm.rank == 0:
+        print(json.dumps(report))
+    return 0
+
+
+def _observables_table(observables: dict[str, dict[str, float]]) -> str:
+    formats = {"value": ".6g", "error": ".2g", "tau_int": ".1f", "error2_core_seconds": ".2e"}
+    rows = [
+        [name, *(format(row[key], form) for key, form in formats.items())]
+        for name, row in observables.items()
+    ]
+    return format_table(["observable", "value", "error", "tau_int", "error^2 x core seconds"], rows)
+
+
+def _scaling_table(cases: list[dict[str, Any]]) -> str:
+    formats = {
+        "seconds_per_sweep": ".3g",
+        "speedup": ".2f",
+        "efficiency": ".0%",
+        "messages": ".1f",
+        "bytes": ".0f",
+    }
+    keys = [key for key in formats if key in cases[0]]
+    rows = [
+        [case["kind"], case["ranks"], format_shape(case["lattice"]), format_shape(case["grid"])]
+        + [format(case[key], formats[key]) for key in keys]
+        for case in cases
+    ]
+    return format_table(
+        ["scaling", "ranks", "lattice", "grid", *(key.replace("_", " ") for key in keys)], rows
+    )
+
+
+def _sections(report: dict[str, Any]) -> list[str]:
+    total, shares = report["ns_per_site_sweep"], report["shares"]
+    parts = [[part, f"{cost:.1f}", f"{cost / total:.0%}"] for part, cost in report["parts"].items()]
+    moves = [
+        [name, f"{move['tries']:.2g}", f"{move['accepted']:.1%}"] for name, move in report["moves"].items()
+    ]
+    sections = [
+        f"{report['sweeps']} sweeps in {report['sampling_seconds']:.1f} s on {report['processor']}; "
+        f"a rank needed up to {format_bytes(report['peak_memory_bytes'])}",
+        format_table(
+            ["part", "core ns a site and sweep", "share"], [*parts, ["all", f"{total:.1f}", "100%"]]
+        ),
+        f"Shares: halo exchange {shares['halo']:.1%}, sign {shares['sign']:.1%}, "
+        f"input and output {shares['storage']:.1%} (a checkpoint takes {report['checkpoint_seconds']:.2g} s)",
+        format_table(["move", "tries a site and sweep", "accepted"], moves),
+        _observables_table(report["observables"]),
+        *(f"warning: {warning}" for warning in report["warnings"]),
+    ]
+    if "scaling" in report:
+        sections.append("Measured:\n" + _scaling_table(report["scaling"]))
+    if model := report.get("model"):
+        sections.append(
+            f"A model, not a measurement, with {model['latency_seconds'] * 1e6:g} us a message "
+            f"and {model['bytes_per_second'] / 1e9:g} GB/s a rank:\n" + _scaling_table(model["cases"])
+        )
+    return sections
