@@ -7,6 +7,7 @@ from hpcdual.cli import values
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
 from hpcdual.cli.method import Cost, MakeChain, Method
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_switch, add_theory_arguments
+from hpcdual.cli.worm_options import add_worm_argument, advise_worm
 from hpcdual.parallel import Comm
 from hpcdual.sampling.settings import STARTS, ChainSettings, check_sampler, tensor_request, why_undivided
 from hpcdual.tensors.request import Request
@@ -37,6 +38,7 @@ def add_sampler_arguments(group: Any) -> None:
         metavar="|".join(STARTS),
         help="first configuration: no baryons, or one on every site (default: %(default)s)",
     )
+    add_worm_argument(group)
 
 
 def execute(options: Options) -> int:
@@ -50,6 +52,7 @@ def _check(tasks: Sequence["Task"]) -> None:
         check_sampler(task.theory, task.couplings, task.settings)
     for request in _requests(tasks):
         check_request(request)
+    advise_worm(tasks)
 
 
 def _undivided(task: "Task") -> str | None:

@@ -81,6 +81,7 @@ def format_summary(summary: "Summary") -> str:
     lines = [
         describe_theory(Theory.from_parameters(parameters)),
         describe_couplings(Couplings.from_parameters(parameters)),
+        f"mean-field temperature gamma^2/N_t = {summary.mean_field_temperature:.6g}",
         length + ("" if summary.finished else " (unfinished)"),
     ]
     if summary.observables:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from hpcdual.lattice.decomposition import Block
 from hpcdual.sampling.settings import ChainSettings
+from hpcdual.sampling.worm.settings import correlator_starts, uses_worm
 from hpcdual.tensors.states import plaquette_states
 from hpcdual.theory import Couplings, Theory
 
@@ -13,6 +14,7 @@ _FIXED_BYTES = 300e6
 _BYTES_PER_SITE = 64
 # Seconds for SU(3) in four dimensions on one AVX-512 core.
 _SWEEP_OVERHEAD, _PER_SITE, _PER_SITE_AND_BETA, _PER_EXCHANGE = 3e-6, 25e-9, 30e-9, 5e-6
+_WORM_BYTES_PER_SITE, _WORM_OVERHEAD, _WORM_PER_SITE = 80, 20e-6, 150e-9
 
 
 class Cost(NamedTuple):
@@ -28,9 +30,13 @@ def estimate_cost(theory: Theory, couplings: Couplings, settings: ChainSettings,
     beta = max(couplings.beta_t, couplings.beta_s) * (3 / theory.group.colors) ** 2 * (theory.order > 0)
     per_site = (_PER_SITE + _PER_SITE_AND_BETA * min(beta, 6.0)) * lattice.dimension / 4
     exchanges = sum(2 if direction == 1 else 16 for direction, parts in enumerate(block.grid) if parts > 1)
+    worm = uses_worm(theory, couplings, settings)
     return Cost(
-        _FIXED_BYTES + _BYTES_PER_SITE * sites,
+        _FIXED_BYTES + (_BYTES_PER_SITE + worm * _WORM_BYTES_PER_SITE) * sites,
         2 + 3 * lattice.dimension + len(lattice.planes),
-        48 + 4 * states,
-        _SWEEP_OVERHEAD + per_site * sites + _PER_EXCHANGE * exchanges,
+        48 + 4 * states + worm * (48 + 4 * correlator_starts(lattice.shape)[-1]),
+        _SWEEP_OVERHEAD
+        + per_site * sites
+        + _PER_EXCHANGE * exchanges
+        + worm * (_WORM_OVERHEAD + _WORM_PER_SITE * sites),
     )

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from hpcdual.errors import InputError
+from hpcdual.sampling.worm.settings import WormSettings, check_worm, uses_worm
 from hpcdual.tensors.request import Request
 from hpcdual.theory import Couplings, Theory
 
@@ -15,7 +16,7 @@ RANGES = {"beta_t": (1e-9, 100.0), "beta_s": (1e-9, 100.0), "mass": (1e-9, 1000.
 
 
 @dataclass(frozen=True)
-class ChainSettings:
+class ChainSettings(WormSettings):
     """With the theory and the couplings, these fix the chain bit for bit."""
 
     seed: int = 1
@@ -42,6 +43,8 @@ def tensor_request(theory: Theory, settings: ChainSettings) -> Request:
 
 def why_undivided(theory: Theory, couplings: Couplings, settings: ChainSettings) -> str | None:
     """Why this chain needs its whole lattice on one rank, if it does."""
+    if uses_worm(theory, couplings, settings):
+        return "the worm moves through the whole lattice"
     return None
 
 
@@ -59,8 +62,7 @@ def check_sampler(theory: Theory, couplings: Couplings, settings: ChainSettings 
         raise InputError(f"order {theory.order}: the sampler takes orders up to {MAX_ORDER}")
     if theory.lattice.volume >= MAX_VOLUME:
         raise InputError(f"lattice {theory.lattice}: the sampler takes fewer than 2^31 sites")
-    if couplings.mass == 0:
-        raise InputError("mass = 0: local moves are not ergodic in the chiral limit; choose a mass above 0")
+    check_worm(theory, couplings, settings)
     for name, (lowest, highest) in RANGES.items():
         value = getattr(couplings, name)
         if value != 0 and not lowest <= value <= highest:

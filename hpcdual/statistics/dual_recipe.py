@@ -12,6 +12,7 @@ from typing import Any
 
 from hpcdual.chain import Arrays, RunData
 from hpcdual.statistics.recipe import Counter, Formula, Recipe
+from hpcdual.statistics.worm_recipe import add_worm
 from hpcdual.theory import Couplings, Theory
 
 CHIRAL = ("condensate", "chiral_susceptibility")
@@ -37,7 +38,10 @@ def dual_recipe(run: RunData) -> Recipe:
 
     recipe = Recipe(columns)
     if theory.quarks:
-        _add_chiral(recipe, theory, couplings.mass, centres["monomers"])
+        if "worm" in run.series:
+            add_worm(recipe, theory, couplings.mass)
+        else:
+            _add_chiral(recipe, theory, couplings.mass, centres["monomers"])
         _add_baryonic(recipe, theory, couplings.mu_q, centres["quark_number"])
     else:
         recipe.omitted |= dict.fromkeys(CHIRAL + BARYONIC, "the theory has no quarks")

@@ -64,6 +64,11 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
     dropped_controls: dict[int, str] = field(default_factory=dict)
 
+    @property
+    def mean_field_temperature(self) -> float:
+        """aT = γ²/N_t, as mean-field theory has it at β = 0. `calibrate_anisotropy` gives the true a/a_t."""
+        return self.parameters["gamma"] ** 2 / self.parameters["lattice"][0]
+
     def to_json(self) -> dict[str, Any]:
         """The object that `hpcdual summary --json` prints."""
         estimates = self.observables.items()
@@ -73,6 +78,7 @@ class Summary:
             "sampling_seconds": self.sampling_seconds,
             "replicas": self.replicas,
             "finished": self.finished,
+            "mean_field_temperature": self.mean_field_temperature,
             "observables": {
                 name: {"value": estimate.value, "error": estimate.error, "tau_int": estimate.tau_int}
                 for name, estimate in estimates
