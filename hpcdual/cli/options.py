@@ -128,7 +128,8 @@ def has_couplings(options: Options) -> bool:
 
 def needed_couplings(options: Options) -> list[str]:
     """The couplings that have no default."""
-    return ["mass"] if options.beta_t or options.beta_s else ["beta", "mass"]
+    mass = ["mass"] if getattr(options, "quarks", True) else []
+    return mass if options.beta_t or options.beta_s else ["beta", *mass]
 
 
 def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
@@ -142,7 +143,7 @@ def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
         betas = [options.beta]
     # In decimals, so that mu-b = 0.3 and mu-q = 0.1 are one point of SU(3).
     mus = [float(Decimal(str(mu_b)) / group.colors) for mu_b in options.mu_b or ()] or options.mu_q or [0.0]
-    axes = [*betas, options.gamma or [1.0], options.mass, mus]
+    axes = [*betas, options.gamma or [1.0], options.mass or [0.0], mus]
     if (count := math.prod(map(len, axes))) > MAX_POINTS:
         raise InputError(f"the scan has {count} points: the limit is {MAX_POINTS}")
     return [Couplings(beta[0], beta[-1], mass, mu, gamma) for *beta, gamma, mass, mu in product(*axes)]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli import values
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
+from hpcdual.cli.loop_options import add_loop_arguments
 from hpcdual.cli.method import Cost, MakeChain, Method
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_switch, add_theory_arguments
 from hpcdual.cli.worm_options import add_worm_argument, advise_worm
@@ -39,6 +40,7 @@ def add_sampler_arguments(group: Any) -> None:
         help="first configuration: no baryons, or one on every site (default: %(default)s)",
     )
     add_worm_argument(group)
+    add_loop_arguments(group)
 
 
 def execute(options: Options) -> int:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from hpcdual.lattice.decomposition import Block
+from hpcdual.sampling.polyakov.settings import needs_loop
 from hpcdual.sampling.settings import ChainSettings
 from hpcdual.sampling.worm.settings import correlator_starts, uses_worm
 from hpcdual.tensors.states import plaquette_states
@@ -14,6 +15,7 @@ _FIXED_BYTES = 300e6
 _BYTES_PER_SITE = 64
 # Seconds for SU(3) in four dimensions on one AVX-512 core.
 _SWEEP_OVERHEAD, _PER_SITE, _PER_SITE_AND_BETA, _PER_EXCHANGE = 3e-6, 25e-9, 30e-9, 5e-6
+_POLYAKOV_PER_SITE = 500e-9
 _WORM_BYTES_PER_SITE, _WORM_OVERHEAD, _WORM_PER_SITE = 80, 20e-6, 150e-9
 
 
@@ -29,6 +31,8 @@ def estimate_cost(theory: Theory, couplings: Couplings, settings: ChainSettings,
     states = len(plaquette_states(theory.group, theory.expansion, theory.order))
     beta = max(couplings.beta_t, couplings.beta_s) * (3 / theory.group.colors) ** 2 * (theory.order > 0)
     per_site = (_PER_SITE + _PER_SITE_AND_BETA * min(beta, 6.0)) * lattice.dimension / 4
+    if needs_loop(theory, settings):
+        per_site += (2 * per_site + _POLYAKOV_PER_SITE) / settings.measure_every
     exchanges = sum(2 if direction == 1 else 16 for direction, parts in enumerate(block.grid) if parts > 1)
     worm = uses_worm(theory, couplings, settings)
     return Cost(

@@ -27,7 +27,7 @@ def _find_blocked(
 
 
 @kernel
-def _copy_segments(
+def copy_segments(
     layout: Layout, direction: int, lines: np.ndarray, segments: np.ndarray, fetch: bool
 ) -> None:
     for index in range(len(lines)):
@@ -108,18 +108,18 @@ class Halo:
             share = -(-len(chosen) // comm.size)
             own, dealt = np.zeros((2, comm.size, share, extent, WORDS), np.int64)
             by_line, mine = own.reshape(-1, extent, WORDS), chosen[comm.rank * share :][:share]
-            _copy_segments(layout, direction, chosen, by_line, True)
+            copy_segments(layout, direction, chosen, by_line, True)
             comm.Alltoall(own, dealt)
             key = machine.cursor[MOVE_KEY]
             _try_joined_lines(machine.tables, machine.ring, direction, mine, dealt, key, machine.attempts)
             comm.Alltoall(dealt, own)
-            _copy_segments(layout, direction, chosen, by_line, False)
+            copy_segments(layout, direction, chosen, by_line, False)
 
     def warm_up(self, machine: Machine) -> None:
         if self._line_comms:
             no_lines, segments = machine.lines[:0], np.zeros((1, 0, 2, WORDS), np.int64)
             _find_blocked(machine.layout, 0, 0, no_lines, np.zeros(0, np.int16))
-            _copy_segments(machine.layout, 0, no_lines, segments[0], True)
+            copy_segments(machine.layout, 0, no_lines, segments[0], True)
             _try_joined_lines(machine.tables, machine.ring, 0, no_lines, segments, 0, machine.attempts)
 
     def from_behind(self, field: np.ndarray, direction: int) -> np.ndarray:

@@ -4,6 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from hpcdual.errors import InputError
+from hpcdual.sampling.polyakov.settings import PolyakovSettings, check_polyakov, needs_loop
+from hpcdual.sampling.surfaces.settings import SurfaceSettings, why_sheets_undivided
 from hpcdual.sampling.worm.settings import WormSettings, check_worm, uses_worm
 from hpcdual.tensors.request import Request
 from hpcdual.theory import Couplings, Theory
@@ -16,7 +18,7 @@ RANGES = {"beta_t": (1e-9, 100.0), "beta_s": (1e-9, 100.0), "mass": (1e-9, 1000.
 
 
 @dataclass(frozen=True)
-class ChainSettings(WormSettings):
+class ChainSettings(PolyakovSettings, SurfaceSettings, WormSettings):
     """With the theory and the couplings, these fix the chain bit for bit."""
 
     seed: int = 1
@@ -38,22 +40,22 @@ class ChainSettings(WormSettings):
 
 def tensor_request(theory: Theory, settings: ChainSettings) -> Request:
     """The site tensors that the chain needs."""
-    return Request(theory.group, theory.lattice.dimension, theory.expansion, theory.order, theory.quarks)
+    dimension, loop = theory.lattice.dimension, needs_loop(theory, settings)
+    return Request(theory.group, dimension, theory.expansion, theory.order, theory.quarks, loop)
 
 
 def why_undivided(theory: Theory, couplings: Couplings, settings: ChainSettings) -> str | None:
     """Why this chain needs its whole lattice on one rank, if it does."""
     if uses_worm(theory, couplings, settings):
         return "the worm moves through the whole lattice"
-    return None
+    return why_sheets_undivided(theory, couplings)
 
 
 def check_sampler(theory: Theory, couplings: Couplings, settings: ChainSettings = ChainSettings()) -> None:
     """Refuse what the sampler cannot do."""
     if theory.truncation != "site":
         raise InputError(f"the sampler offers truncation site, not {theory.truncation}")
-    if not theory.quarks:
-        raise InputError("the sampler needs quarks")
+    check_polyakov(theory, couplings, settings)
     if settings.start == "saturated" and not (theory.quarks and theory.group.special):
         raise InputError("start = saturated needs baryons: SU(N) with quarks")
     if theory.group.colors > MAX_COLORS:

@@ -1,7 +1,10 @@
 """Which stages a chain has."""
 
 from hpcdual.sampling.engine import Engine
+from hpcdual.sampling.polyakov.settings import needs_loop
+from hpcdual.sampling.polyakov.stage import PolyakovStage
 from hpcdual.sampling.stage import Stage
+from hpcdual.sampling.surfaces.stage import surface_stages
 from hpcdual.sampling.worm.settings import uses_worm
 from hpcdual.sampling.worm.stage import MesonWorm
 
@@ -9,6 +12,9 @@ from hpcdual.sampling.worm.stage import MesonWorm
 def make_stages(engine: Engine) -> list[Stage]:
     """The stages that the theory and the settings call for, in the order in which they act."""
     stages: list[Stage] = []
+    stages += surface_stages(engine)
+    if needs_loop(engine.theory, engine.settings):
+        stages.append(PolyakovStage(engine))
     if uses_worm(engine.theory, engine.couplings, engine.settings):
         stages.append(MesonWorm(engine))  # must be the last
     return stages

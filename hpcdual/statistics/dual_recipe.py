@@ -11,6 +11,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hpcdual.chain import Arrays, RunData
+from hpcdual.statistics.polyakov_recipe import add_polyakov
+from hpcdual.statistics.pure_gauge_recipe import add_known_plaquettes
 from hpcdual.statistics.recipe import Counter, Formula, Recipe
 from hpcdual.statistics.worm_recipe import add_worm
 from hpcdual.theory import Couplings, Theory
@@ -46,6 +48,8 @@ def dual_recipe(run: RunData) -> Recipe:
     else:
         recipe.omitted |= dict.fromkeys(CHIRAL + BARYONIC, "the theory has no quarks")
     _add_plaquettes(recipe, run, theory, couplings)
+    add_known_plaquettes(recipe, run, theory, couplings)
+    add_polyakov(recipe, run, theory, couplings)
     _add_sign(recipe, theory, couplings)
     return recipe
 
