@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli import values
+from hpcdual.cli.bubble_options import add_bubble_arguments
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
 from hpcdual.cli.loop_options import add_loop_arguments
 from hpcdual.cli.method import Cost, MakeChain, Method
@@ -39,6 +40,7 @@ def add_sampler_arguments(group: Any) -> None:
         metavar="|".join(STARTS),
         help="first configuration: no baryons, or one on every site (default: %(default)s)",
     )
+    add_bubble_arguments(group)
     add_worm_argument(group)
     add_loop_arguments(group)
 

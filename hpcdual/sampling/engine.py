@@ -1,12 +1,14 @@
 """What the moves of a chain work on: its block of the lattice, its tables and its neighbours."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from hpcdual.chain import Arrays
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm
+from hpcdual.sampling.bubbles.settings import site_order_limit
 from hpcdual.sampling.fields import read_fields, write_fields
 from hpcdual.sampling.halo import Halo
 from hpcdual.sampling.layout import make_layout
@@ -37,6 +39,7 @@ class Engine:
         self.halo = Halo(block, comm)
         shape = theory.lattice.shape
         layout, tables = make_layout(block), make_tables(theory, couplings, tensors)
+        tables = replace(tables, weights=replace(tables.weights, order=site_order_limit(theory)))
         cells_beyond = [math.prod(extent // 2 for extent in shape[mu + 1 :]) for mu in range(len(shape))]
         lines = [
             list_lines(layout, mu, block.origin[mu] // 2 * cells) for mu, cells in enumerate(cells_beyond)

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from hpcdual.errors import InputError
+from hpcdual.sampling.bubbles.settings import BubbleSettings, check_bubbles, why_bubbles_undivided
 from hpcdual.sampling.polyakov.settings import PolyakovSettings, check_polyakov, needs_loop
 from hpcdual.sampling.surfaces.settings import SurfaceSettings, why_sheets_undivided
 from hpcdual.sampling.worm.settings import WormSettings, check_worm, uses_worm
@@ -18,7 +19,7 @@ RANGES = {"beta_t": (1e-9, 100.0), "beta_s": (1e-9, 100.0), "mass": (1e-9, 1000.
 
 
 @dataclass(frozen=True)
-class ChainSettings(PolyakovSettings, SurfaceSettings, WormSettings):
+class ChainSettings(BubbleSettings, PolyakovSettings, SurfaceSettings, WormSettings):
     """With the theory and the couplings, these fix the chain bit for bit."""
 
     seed: int = 1
@@ -48,13 +49,12 @@ def why_undivided(theory: Theory, couplings: Couplings, settings: ChainSettings)
     """Why this chain needs its whole lattice on one rank, if it does."""
     if uses_worm(theory, couplings, settings):
         return "the worm moves through the whole lattice"
-    return why_sheets_undivided(theory, couplings)
+    return why_sheets_undivided(theory, couplings) or why_bubbles_undivided(theory, couplings, settings)
 
 
 def check_sampler(theory: Theory, couplings: Couplings, settings: ChainSettings = ChainSettings()) -> None:
     """Refuse what the sampler cannot do."""
-    if theory.truncation != "site":
-        raise InputError(f"the sampler offers truncation site, not {theory.truncation}")
+    check_bubbles(theory, couplings, settings)
     check_polyakov(theory, couplings, settings)
     if settings.start == "saturated" and not (theory.quarks and theory.group.special):
         raise InputError("start = saturated needs baryons: SU(N) with quarks")

@@ -1,5 +1,7 @@
 """Which stages a chain has."""
 
+from hpcdual.sampling.bubbles.settings import bubble_option
+from hpcdual.sampling.bubbles.stages import make_bubble_stage
 from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.polyakov.settings import needs_loop
 from hpcdual.sampling.polyakov.stage import PolyakovStage
@@ -17,4 +19,6 @@ def make_stages(engine: Engine) -> list[Stage]:
         stages.append(PolyakovStage(engine))
     if uses_worm(engine.theory, engine.couplings, engine.settings):
         stages.append(MesonWorm(engine))  # must be the last
+    if bubble_option(engine.theory, engine.couplings, engine.settings):
+        stages.append(make_bubble_stage(engine, stages))  # it refuses those that it cannot follow
     return stages

@@ -37,5 +37,5 @@ def begin_with(engine: Engine, fields: Arrays) -> None:
         raise InputError("the starting configuration has monomers, which mass = 0 rules out")
     engine.write_fields(fields)
     highest = max(comm.allgather((layout.cores[:, : layout.cells] >> ORDER_SHIFT & ORDER_MASK).max()))
-    if highest > theory.order:
+    if highest > engine.machine.tables.weights.order:
         raise InputError(f"the starting configuration needs order {highest}, not {theory.order}")

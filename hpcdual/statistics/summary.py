@@ -11,6 +11,7 @@ from hpcdual.statistics.binning import Bins, Linearized, bin_rows, bin_size, cou
 from hpcdual.statistics.controls import Controls
 from hpcdual.statistics.dual_recipe import dual_recipe
 from hpcdual.statistics.estimator import Estimator
+from hpcdual.statistics.partial_sum_recipe import with_partial_sums
 from hpcdual.statistics.recipe import Recipe
 from hpcdual.statistics.results import Summary, in_order
 
@@ -65,7 +66,8 @@ def summarize(
 def _recipe_of(run: RunData) -> Recipe:
     if (method := run.parameters.get("method")) not in RECIPES:
         raise InputError(f"the run has method {method!r}, but this version analyses {', '.join(RECIPES)}")
-    return RECIPES[method](run)
+    recipe = RECIPES[method](run)
+    return with_partial_sums(recipe) if "class_sign" in run.series else recipe
 
 
 def _unseen(recipe: Recipe, bins: Bins) -> dict[str, str]:
