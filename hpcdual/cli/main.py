@@ -1,6 +1,7 @@
 """The `hpcdual` program. Exit status: 0 done, 2 bad input, 75 stopped cleanly before the end, 1 otherwise."""
 
 import os
+import signal
 import sys
 import time
 from collections.abc import Sequence
@@ -35,10 +36,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _report_without_mpi(error)
         return 2
     try:
-        return run_guarded(comm, lambda: _execute(name, flags, comm), _report)
+        status = run_guarded(comm, lambda: _execute(name, flags, comm), _report)
     except KeyboardInterrupt:
         print("hpcdual: interrupted", file=sys.stderr)
         return 1
+    if comm.size > 1:
+        # The first rank to exit with 75 has srun terminate the rest, and their 143 would hide the 75 from
+        # the jobscript. No rank exits before all are here, since MPI_Finalize is collective.
+        for number in (signal.SIGTERM, signal.SIGUSR1):
+            signal.signal(number, signal.SIG_IGN)
+    return status
 
 
 def _prepare_process() -> None:

@@ -63,7 +63,14 @@ def test_missing_keys_are_listed_together():
     [([], "3 ranks do not fit lattice 4x4; rank counts that do: 1, 2, 4"), (["--masss", 1], "--masss")],
 )
 def test_every_rank_exits_2_after_one_message(tmp_path, flags, message):
-    code = "import sys; from hpcdual.cli.main import main; print(f'status {main(sys.argv[1:])};')"
+    code = """
+        import signal, sys
+        from hpcdual.cli.main import main
+
+        status = main(sys.argv[1:])
+        signal.raise_signal(signal.SIGTERM)  # as from a launcher, once a quicker rank has exited
+        print(f"status {status};")
+    """
     result = run_python(code, *RUN, "--output", tmp_path / "run", *flags, ranks=3)
     assert result.stdout.count("status 2;") == 3
     assert result.stderr.count(message) == 1
