@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtri
 
 from hpcdual.statistics.autocorrelation import analyse, block_means
 from hpcdual.statistics.binning import Bins
@@ -19,6 +19,7 @@ FEWEST_EVENTS = 4
 GROWTH_BLOCKS = 128
 MOST_GROWTH = 2.0
 DRIFT_SIGMAS = 5.5
+REPLICA_STRETCHES = 32
 REPLICA_PROBABILITY = 1e-4
 
 Fluctuations = Mapping[str, np.ndarray]
@@ -77,17 +78,11 @@ def _replicas(fluctuations: np.ndarray, lengths: list[int]) -> list[np.ndarray]:
     return np.split(fluctuations, np.cumsum(lengths)[:-1])
 
 
-def _spread_within(parts: list[np.ndarray]) -> float:
-    """σ such that a mean over n bins has the error σ/√n, blind to differences between the parts."""
-    centred = np.concatenate([part - part.mean() for part in parts])
-    return float(analyse(centred).dvalue * math.sqrt(len(centred)))
-
-
 def _drifting_share(replicas: list[np.ndarray]) -> float:
     """The longest beginning, as a share of the chains, that differs from their second halves; or 0."""
-    late = [replica[len(replica) // 2 :] for replica in replicas]
-    settled = np.concatenate(late)
-    if len(settled) < 16 or not (spread := _spread_within(late)):
+    settled = np.concatenate([replica[len(replica) // 2 :] for replica in replicas])
+    # A mean over n bins has the error spread / √n.
+    if len(settled) < 16 or not (spread := analyse(settled).dvalue * math.sqrt(len(settled))):
         return 0
 
     def beginning(share: float) -> np.ndarray:
@@ -115,17 +110,24 @@ def check_thermalization(series: Fluctuations, bins: Bins, spacing: float) -> It
         )
 
 
+def _disagree(replicas: list[np.ndarray]) -> bool:
+    """Analysis of variance: the scatter of the replicas' means against that of long stretches of each."""
+    stretches = min(max(2, REPLICA_STRETCHES // len(replicas)), *map(len, replicas))
+    mean = np.concatenate(replicas).mean()
+    between = sum(len(replica) * (replica.mean() - mean) ** 2 for replica in replicas)
+    within = sum(
+        len(stretch) * (stretch.mean() - replica.mean()) ** 2
+        for replica in replicas
+        for stretch in np.array_split(replica, stretches)
+    )
+    freedoms = len(replicas) - 1, len(replicas) * (stretches - 1)
+    return bool(between / freedoms[0] > fdtri(*freedoms, 1 - REPLICA_PROBABILITY) * within / freedoms[1])
+
+
 def check_replicas(series: Fluctuations, bins: Bins) -> Iterator[str]:
     if len(bins.lengths) < 2:
         return
-    disagreeing = []
-    for name, fluctuations in series.items():
-        replicas = _replicas(fluctuations - fluctuations.mean(), bins.lengths)
-        scatter = sum(len(replica) * replica.mean() ** 2 for replica in replicas)
-        # The margin allows for the error of the error.
-        variance = (1.1 * _spread_within(replicas)) ** 2
-        if not variance or chdtrc(len(replicas) - 1, scatter / variance) < REPLICA_PROBABILITY:
-            disagreeing.append(name)
+    disagreeing = [name for name, each in series.items() if _disagree(_replicas(each, bins.lengths))]
     if disagreeing:
         yield (
             f"the replicas disagree on {', '.join(disagreeing)}: they may be stuck in different phases, or "

@@ -29,6 +29,11 @@ def test_sound_replicas_raise_no_alarm(rng):
         assert not warnings([dual_run(rng, ROWS // 4, series=s, replica=i) for i, s in enumerate(series)])
 
 
+def test_many_short_replicas_raise_no_alarm(rng):
+    series = [monomers(mode(rng, 400, 3)) for _ in range(128)]
+    assert not warnings([dual_run(rng, 400, series=s, replica=i) for i, s in enumerate(series)])
+
+
 def test_unresolved_sign(rng):
     sign = 1 - 2 * (rng.random(ROWS) < 0.495)
     assert "not resolved from zero" in warnings(dual_run(rng, ROWS, series={"sign": sign}))
