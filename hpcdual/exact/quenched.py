@@ -120,9 +120,8 @@ class QuenchedNetwork:
             moduli = {}
             for key, value in elements.items():
                 baryon = sum(bars - fields for bars, fields, _ in key) != 0
-                moduli[tuple(key[axes.index(leg)] for leg in own)] = abs(value) / math.factorial(colors) ** (
-                    baryon / 2
-                )
+                divisor = math.sqrt(math.factorial(colors)) if baryon else 1
+                moduli[tuple(key[axes.index(leg)] for leg in own)] = abs(value) / divisor
             ordered.append((own, moduli))
         return ordered
 

@@ -48,9 +48,10 @@ class Summation:
         self.comm = control.comm or serial()
         self.digest = plan.digest()
         self._memory_before = peak_memory() + COMPILER_BYTES
+        self._saved = time.monotonic()
         self._partial: Partial | None = None
         self._compiled: tuple[int, list[Step] | None] = -1, None
-        if (path := control.checkpoint) is not None:
+        if path := control.checkpoint:
             self._partial = on_root(self.comm, lambda: load_partial(path, parameters, self.digest))
 
     @property
@@ -71,27 +72,16 @@ class Summation:
         show = self.control.verbose and self.comm.rank == 0
         with Progress(done.size, work, unit="shards", show=show) as progress:
             progress.say(self._description(costs @ (~done).sum(axis=1), done))
-            length, saved = SHORTEST_ROUND, time.monotonic()
+            length = SHORTEST_ROUND
             while not done.all():
                 started = time.monotonic()
                 self._round(arithmetic, self._partial, costs, length)
                 before, work = work, float(worth @ done.sum(axis=1))
                 progress.update(work)
-                reason = self.control.limits.reason(self.comm) if self.control.limits else None
+                # Rounds grow at first, and shrink towards the end so that the ranks finish together.
                 left = (time.monotonic() - started) * (done.size - work) / max(work - before, 1e-9)
-                due = time.monotonic() - saved >= self.control.checkpoint_every
-                length, due = self.comm.bcast(
-                    (min(2 * length, max(left / 2, SHORTEST_ROUND), LONGEST_ROUND), due)
-                )
-                # The bases of high irreps are not in the estimate, so what is really taken is watched too.
-                memory = max(self.comm.allgather(peak_memory() - self._memory_before))
-                if reason or due or done.all() or memory > self.control.max_memory:
-                    self._save(self._partial)
-                    saved = time.monotonic()
-                if not done.all():
-                    check_memory(memory, self.control.max_memory, "it outgrew its estimate; raise the limit")
-                if reason and not done.all():
-                    raise Stopped(f"stopped by {reason} with {done.sum()} of {done.size} shards done")
+                length = self.comm.bcast(min(2 * length, max(left / 2, SHORTEST_ROUND), LONGEST_ROUND))
+                self._save_or_stop(self._partial)
         return sums
 
     def _description(self, seconds: float, done: np.ndarray) -> str:
@@ -102,9 +92,19 @@ class Summation:
             f"estimate: {format_core_time(seconds)}, {format_bytes(self.plan.memory)} a rank"
         )
 
-    def _save(self, partial: Partial) -> None:
-        if (path := self.control.checkpoint) is not None:
+    def _save_or_stop(self, partial: Partial) -> None:
+        control, done = self.control, partial.done
+        reason = control.limits.reason(self.comm) if control.limits else None
+        # The bases of high irreps are not in the estimate, so what is really taken is watched too.
+        memory = max(self.comm.allgather(peak_memory() - self._memory_before))
+        due = self.comm.bcast(time.monotonic() - self._saved >= control.checkpoint_every)
+        if (path := control.checkpoint) and (reason or due or done.all() or memory > control.max_memory):
             on_root(self.comm, lambda: save_partial(path, self.parameters, self.digest, partial))
+            self._saved = time.monotonic()
+        if not done.all():
+            check_memory(memory, control.max_memory, "it outgrew its estimate; raise the limit")
+            if reason:
+                raise Stopped(f"stopped by {reason} with {done.sum()} of {done.size} shards done")
 
     def _round(self, arithmetic: Arithmetic, partial: Partial, costs: np.ndarray, seconds: float) -> None:
         deadline, limits = time.monotonic() + seconds, self.control.limits

@@ -7,7 +7,7 @@ from hpcdual.exact import enumerate_partition_function, evaluate_partition_funct
 from hpcdual.theory import Couplings
 from tests.exact.cases import FOLDER, stored, theory, torus_series
 from tests.reference import exact_terms, load
-from tests.sampling.oracle import measure
+from tests.sampling.oracle import assert_agrees, measure
 
 NAMES = sorted(path.stem for path in (FOLDER / "results").glob("*.h5"))
 QUARKS = ["condensate", "chiral_susceptibility", "baryon_density"]
@@ -80,6 +80,11 @@ def test_heavy_quarks_follow_the_hopping_expansion(name):
         assert [coefficients.get((k, fields - hops, 0), 0) for hops in (0, 2, 4)] == expected
 
 
+def test_bubbles_share_the_series_of_the_total_truncation():
+    expected = {key: c for key, c in stored("SU3_2x2x2_3").taylor().terms.items() if sum(key.plaquettes) <= 2}
+    assert stored("SU3_2x2x2_bubble2").taylor().terms == expected
+
+
 @pytest.mark.parametrize("name", ["SU3_4x4_2", "SU3_2x2x2_3", "U2_4x4_3"])
 def test_floats_still_give_the_stored_polynomial(name):
     z, couplings = stored(name), Couplings(1.5, 1.0, 0.1, 0.3, 1.2)
@@ -102,3 +107,11 @@ def test_the_series_of_u2_reach_the_sampler():
     point = {name: (sampled[name].value, sampled[name].error) for name in QUARKS[:2]}
     assert point["condensate"][1] < 1e-3
     assert_series_reach(stored("U2_4x4_3"), point | {"beta": 0.8, "mass": 0.2, "mu_q": 0, "gamma": 1}, QUARKS)
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("name", [name for name in NAMES if "site" in name])
+def test_site_truncation_on_4x4_equals_the_sampler(name):
+    z, couplings = stored(name), Couplings(4.0, 4.0, 0.2, 0.3)
+    precision = {"condensate": 2e-3, "plaquette": 2e-4}
+    assert_agrees(measure(z.theory, couplings, 500_000), z.observables(couplings), precision)

@@ -59,11 +59,15 @@ def in_steps(function, path, *arguments, **options):
     raise AssertionError("no progress")
 
 
+@pytest.mark.parametrize("order", [3, pytest.param(5, marks=pytest.mark.validate)])
 @pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_any_number_of_ranks_prints_the_reference_polynomial(ranks):
+def test_any_number_of_ranks_prints_the_reference_polynomial(ranks, order):
     polynomial(CASE)  # Compile once, not on each rank.
-    result = run_hpcdual("enumerate", "--group=SU3", "--lattice=2x2", "--order=5", "--json", ranks=ranks)
+    result = run_hpcdual(
+        "enumerate", "--group=SU3", "--lattice=2x2", f"--order={order}", "--json", ranks=ranks
+    )
     printed, reference = json.loads(result.stdout), load("z_SU3_2x2")
+    reference |= {"order": order, "terms": [row for row in reference["terms"] if row[0] <= order]}
     for key in ("group", "lattice", "boundary", "order", "terms"):
         assert printed[key] == reference[key]
     assert "N_t = 2" in result.stderr
