@@ -1,0 +1,95 @@
+"""What `hpcdual summary` prints of multicanonical runs, and of the cost of the sign."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from hpcdual.cli.options import COUPLING_KEYS, Options
+from hpcdual.cli.report import echo, format_table
+from hpcdual.errors import InputError
+from hpcdual.theory import Theory
+
+if TYPE_CHECKING:
+    from hpcdual.statistics import Summary
+
+CURVE = ("baryon_density", "baryon_susceptibility", "condensate", "plaquette", "sign")
+
+
+def check_only_mu(options: Options) -> None:
+    others = [key for key in COUPLING_KEYS if not key.startswith("mu_") and getattr(options, key) is not None]
+    if others:
+        raise InputError(
+            f"a run is summarized at its own couplings: only an enumeration takes another {others[0]}, "
+            "and a multicanonical run another mu"
+        )
+
+
+def report_points(
+    summaries: Sequence["Summary"], format_summary: Callable[["Summary"], str], options: Options
+) -> list[dict[str, Any]]:
+    """Print the summaries, and return their JSON objects. A run at several μ is printed as a curve."""
+    from hpcdual.statistics.replicas import point_of
+
+    if options.canonical and not any(summary.parameters.get("multicanonical") for summary in summaries):
+        raise InputError("canonical partition functions need a run with multicanonical = on")
+    points = [summary.to_json() for summary in summaries]
+    curves: dict[object, list[int]] = {}
+    for index, summary in enumerate(summaries):
+        listed = options.mu_q or options.mu_b
+        curves.setdefault(point_of(summary.parameters | {"mu_q": None}) if listed else index, []).append(
+            index
+        )
+    parts = []
+    for indices in curves.values():
+        first = summaries[indices[0]]
+        parts.append(format_summary(first))
+        if len(indices) > 1:
+            parts.append(_format_curve([summaries[index] for index in indices]))
+        if options.canonical and first.canonical:
+            sectors = first.canonical.to_json()
+            parts.append(_format_sectors(sectors))
+            points[indices[0]]["canonical"] = sectors
+    echo("\n\n".join(parts), options)
+    return points
+
+
+def _pair(value: float, error: float) -> str:
+    return f"{value:.6g} ± {error:.2g}"
+
+
+def describe_sign_cost(summary: "Summary") -> list[str]:
+    from hpcdual.statistics.sign_cost import AFFORDABLE_SIGN
+
+    if not (cost := summary.sign_cost) or cost.affordable_volume is None:
+        return []
+    lattice = Theory.from_parameters(summary.parameters).lattice
+    side = (cost.affordable_volume / lattice.shape[0]) ** (1 / (lattice.dimension - 1))
+    return [
+        f"sign: free energy density {cost.free_energy_density:.3g} ± {cost.error:.2g} a site; it stays above "
+        f"{AFFORDABLE_SIGN} up to about {cost.affordable_volume:.2g} sites (N_s = {side:.0f} at this N_t)"
+    ]
+
+
+def _format_sectors(sectors: Sequence[dict[str, Any]]) -> str:
+    rows = [
+        [each["baryons"], *(_pair(**each[key]) if each[key] else "unresolved" for key in ("log_z", "sign"))]
+        for each in sectors
+    ]
+    return format_table(["baryons", "ln(Z_B/Z_0)", "sign"], rows)
+
+
+def _format_curve(summaries: Sequence["Summary"]) -> str:
+    """One run at several μ. Warnings are numbered, and each stands once."""
+    names = [name for name in CURVE if any(name in summary.observables for summary in summaries)]
+    warnings = list(dict.fromkeys(warning for summary in summaries for warning in summary.warnings))
+    rows = []
+    for summary in summaries:
+        found = [summary.observables.get(name) for name in names]
+        rows.append(
+            [
+                f"{summary.parameters['mu_q']:.10g}",
+                *(_pair(each.value, each.error) if each else "-" for each in found),
+                ", ".join(str(warnings.index(warning) + 1) for warning in summary.warnings),
+            ]
+        )
+    notes = [f"warning {number}: {warning}" for number, warning in enumerate(warnings, 1)]
+    return "\n".join([format_table(["mu_q", *names, "warnings" if warnings else ""], rows), *notes])
