@@ -1,0 +1,51 @@
+"""`hpcdual calibrate`: the bare anisotropy γ that makes a lattice physically a hypercube."""
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from hpcdual.cli import values
+from hpcdual.cli.options import Options, Parser, add_json_argument
+from hpcdual.cli.report import describe_theory, echo, format_table
+from hpcdual.cli.summary import add_skip_argument
+from hpcdual.theory import Theory
+
+if TYPE_CHECKING:
+    from hpcdual.statistics.anisotropy import Calibration
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("folders", nargs="+", type=values.path, metavar="FOLDER", help="scans in gamma")
+    add_json_argument(parser)
+    add_skip_argument(parser)
+
+
+def execute(options: Options) -> int:
+    from hpcdual.statistics import summarize_folders
+    from hpcdual.statistics.anisotropy import calibrate_anisotropy, split_scans
+
+    scans = split_scans(summarize_folders(*options.folders, skip=options.skip))
+    calibrations = [calibrate_anisotropy(scan) for scan in scans]
+    echo("\n\n".join(map(_describe, calibrations)), options)
+    if options.json:
+        found = [asdict(each) | {"mean_field_factor": each.mean_field_factor} for each in calibrations]
+        print(json.dumps({"calibrations": found}, allow_nan=False))
+    return 0
+
+
+def _describe(calibration: "Calibration") -> str:
+    parameters = calibration.parameters
+    rows = [(f"{gamma:.10g}", f"{ratio:.5g}", f"{error:.2g}") for gamma, ratio, error in calibration.points]
+    lines = [
+        describe_theory(Theory.from_parameters(parameters)),
+        ", ".join(f"{name} = {parameters[name]:.10g}" for name in ("beta_t", "beta_s", "mass", "mu_q")),
+        "",
+        format_table(["gamma", "winding_ratio", "error"], rows),
+        "",
+        f"xi = a/a_t = {calibration.xi:g} at gamma = {calibration.gamma:.5f} ± {calibration.error:.5f} "
+        f"(chi^2/dof = {calibration.chi_squared:.1f}/{calibration.degrees_of_freedom})",
+        "xi/gamma^2 = {:.4f} ± {:.4f}, which is 1 in mean-field theory".format(
+            *calibration.mean_field_factor
+        ),
+    ]
+    return "\n".join(lines + [f"warning: {warning}" for warning in calibration.warnings])
