@@ -20,6 +20,8 @@ class Command:
 COMMANDS = {
     "run": Command("sample the dual partition function: one point, replicas or a scan"),
     "summary": Command("print observables with their errors", parallel=False, reads_input=False),
+    "correlator": Command("print the meson two-point function", parallel=False, reads_input=False),
+    "calibrate": Command("find the anisotropy a/a_t from a scan in gamma", parallel=False, reads_input=False),
     "status": Command("show which chains are done, running and left", parallel=False, reads_input=False),
     "enumerate": Command("sum the truncated partition function exactly"),
     "count": Command("count configurations and tensor elements, and find average signs"),

@@ -34,6 +34,11 @@ def add_arguments(parser: Parser) -> None:
     )
     add_json_argument(parser)
     add_switch(parser, "--raw", "use no control variates")
+    add_skip_argument(parser)
+    add_coupling_arguments(parser)
+
+
+def add_skip_argument(parser: Parser) -> None:
     parser.add_argument(
         "--skip",
         type=values.integer(),
@@ -41,7 +46,6 @@ def add_arguments(parser: Parser) -> None:
         metavar="SWEEPS",
         help="leave out this many sweeps of each chain, beyond its thermalization",
     )
-    add_coupling_arguments(parser)
 
 
 def execute(options: Options) -> int:

@@ -7,8 +7,7 @@ from hpcdual.sampling.polyakov.settings import needs_loop
 from hpcdual.sampling.polyakov.stage import PolyakovStage
 from hpcdual.sampling.stage import Stage
 from hpcdual.sampling.surfaces.stage import surface_stages
-from hpcdual.sampling.worm.settings import uses_worm
-from hpcdual.sampling.worm.stage import MesonWorm
+from hpcdual.sampling.worm.stage import worm_stages
 
 
 def make_stages(engine: Engine) -> list[Stage]:
@@ -17,8 +16,7 @@ def make_stages(engine: Engine) -> list[Stage]:
     stages += surface_stages(engine)
     if needs_loop(engine.theory, engine.settings):
         stages.append(PolyakovStage(engine))
-    if uses_worm(engine.theory, engine.couplings, engine.settings):
-        stages.append(MesonWorm(engine))  # must be the last
+    stages += worm_stages(engine)  # no stage may move or measure after these
     if bubble_option(engine.theory, engine.couplings, engine.settings):
         stages.append(make_bubble_stage(engine, stages))  # it refuses those that it cannot follow
     return stages

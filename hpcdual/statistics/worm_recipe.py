@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from hpcdual.chain import Arrays
-from hpcdual.sampling.worm.settings import START_MONOMERS, START_PAIRS, STARTS, VISIT_MONOMERS, VISITS
+from hpcdual.sampling.worm.columns import START_MONOMERS, START_PAIRS, STARTS, VISIT_MONOMERS, VISITS
 from hpcdual.statistics.recipe import Counter, Recipe
 from hpcdual.theory import Theory
 

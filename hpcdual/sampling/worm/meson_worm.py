@@ -26,12 +26,19 @@ from hpcdual.sampling.site_words import (
     far_end,
     leg_code,
     link_field,
-    link_shift,
     monomers,
     outflow,
     set_link,
 )
 from hpcdual.sampling.streams import derive
+from hpcdual.sampling.worm.columns import (
+    START_MONOMERS,
+    START_PAIRS,
+    STARTS,
+    VISIT_MONOMERS,
+    VISITS,
+    WORM_COLUMNS,
+)
 from hpcdual.sampling.worm.correlator import Correlator, finish_correlator, note_head, note_monomers
 from hpcdual.sampling.worm.ports import (
     ACTIVE,
@@ -46,16 +53,9 @@ from hpcdual.sampling.worm.ports import (
     scatter,
 )
 from hpcdual.sampling.worm.rests import rest
-from hpcdual.sampling.worm.settings import (
-    START_MONOMERS,
-    START_PAIRS,
-    STARTS,
-    VISIT_MONOMERS,
-    VISITS,
-    WORM_COLUMNS,
-)
 from hpcdual.sampling.worm.terrain import (
     Terrain,
+    add_dimers,
     fetch,
     leg_of,
     neighbour,
@@ -66,8 +66,9 @@ from hpcdual.sampling.worm.terrain import (
     put,
 )
 
-# Entries of `Worm.ledger`.
-_NEGATIVE, _MONOMERS, _STEPS = range(3)
+# Entries of `Worm.tally`: the change of sign since the first worm, the part of it that is not yet in the
+# sites' ledger, the monomers, and the steps made.
+_NEGATIVE, _UNBOOKED, _MONOMERS, _STEPS, TALLY_LENGTH = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class Worm(Bundle):
     terrain: Terrain
     ports: Ports
     correlator: Correlator
-    ledger: np.ndarray  # int64 [3]: the sign since the first worm, the monomers, and the steps made
+    tally: np.ndarray  # int64
 
 
 @inline
@@ -93,20 +94,21 @@ def _survey(layout: Layout, worm: Worm, currents: np.ndarray) -> None:
             flux = abs(outflow(leg_code(sites, 0, 2 * direction))) if field & DRESSED_LINK else 0
             currents[direction] += sign * ((field & COUNT_MASK) + flux / 2)
             worm.correlator.monomers[terrain.slices[site, direction]] += sign * monomers(core)
-    worm.ledger[_NEGATIVE], worm.ledger[_MONOMERS], worm.ledger[_STEPS] = 0, total, 0
+    worm.tally[_NEGATIVE], worm.tally[_MONOMERS], worm.tally[_STEPS] = 0, total, 0
 
 
 @inline
 def _add_monomer(layout: Layout, worm: Worm, site: int, change: int) -> None:
     layout.cores[place(layout, site)] += change
-    worm.ledger[_MONOMERS] += change
+    worm.tally[_MONOMERS] += change
     note_monomers(worm.terrain, worm.correlator, site, change)
 
 
 @inline
-def _flip_sign(layout: Layout, worm: Worm, flipped: bool) -> None:
-    layout.cores[0, 0] ^= flipped << LEDGER_SHIFT
-    worm.ledger[_NEGATIVE] ^= flipped
+def _pass_sign(worm: Worm, port: int) -> None:
+    flipped = worm.ports.weights[port] < 0
+    worm.tally[_NEGATIVE] ^= flipped
+    worm.tally[_UNBOOKED] ^= flipped
 
 
 @inline
@@ -128,15 +130,15 @@ def _rest(machine: Machine, worm: Worm, head: int, tail: int, key: int) -> None:
     machine.layout.cores[place(machine.layout, tail)] -= worm.massless
     flipped, gained = rest(machine, worm.terrain, worm.correlator, head, key)
     machine.layout.cores[place(machine.layout, tail)] += worm.massless
-    worm.ledger[_NEGATIVE] ^= flipped
-    worm.ledger[_MONOMERS] += gained
+    worm.tally[_NEGATIVE] ^= flipped
+    worm.tally[_MONOMERS] += gained
 
 
 @routine
 def _crawl(machine: Machine, worm: Worm, start: int, side: int, key: int, sums: np.ndarray) -> None:
     """One worm, until it is closed."""
-    layout, terrain, ports, ledger = machine.layout, worm.terrain, worm.ports, worm.ledger
-    dimension, ways = terrain.dimension, 2 * terrain.dimension
+    layout, terrain, ports, tally = machine.layout, worm.terrain, worm.ports, worm.tally
+    ways = 2 * terrain.dimension
     _add_monomer(layout, worm, start, 1 - 2 * side)
     # After a dressed link, `entry` is its way and `entry_code` its former code.
     site, entry, entry_code, step = start, ways + MONOMER_PORT, -1, 0
@@ -146,23 +148,21 @@ def _crawl(machine: Machine, worm: Worm, start: int, side: int, key: int, sums: 
             count = add_dressed_ports(layout, terrain, machine.tables.pieces, ports, site, side)
             if entry_code >= 0:
                 entry, entry_code = find_dressed_port(terrain, ports, count, entry, entry_code), -1
-                _flip_sign(layout, worm, ports.weights[entry] < 0)
+                _pass_sign(worm, entry)
         bits = derive(key, step)
         step += 1
         port, total = scatter(ports, count, entry, bits)
         if side == ACTIVE:
-            weight = (1 - 2 * ledger[_NEGATIVE]) / total
+            weight = (1 - 2 * tally[_NEGATIVE]) / total
             sums[VISITS] += weight
-            sums[VISIT_MONOMERS] += weight * ledger[_MONOMERS]
+            sums[VISIT_MONOMERS] += weight * tally[_MONOMERS]
             note_head(terrain, worm.correlator, site, weight)
 
         if port < ways:
-            far, forward = neighbour(terrain, site, port), port < dimension
-            shift = link_shift(port if forward else port - dimension)
-            layout.cores[place(layout, site if forward else far)] += (2 * side - 1) << shift
-            site, entry, side = far, opposite(terrain, port), 1 - side
+            site = add_dimers(layout, terrain, site, port, 2 * side - 1)
+            entry, side = opposite(terrain, port), 1 - side
         elif port >= ways + DRESSED_PORTS:
-            _flip_sign(layout, worm, ports.weights[port] < 0)
+            _pass_sign(worm, port)
             site, entry, entry_code = _cross_dressed_link(layout, worm, site, port)
             side = 1 - side
         elif port == ways + REST_PORT:
@@ -170,7 +170,7 @@ def _crawl(machine: Machine, worm: Worm, start: int, side: int, key: int, sums: 
             entry, step = port, step + 1
         else:
             _add_monomer(layout, worm, site, 2 * side - 1)
-            ledger[_STEPS] += step
+            tally[_STEPS] += step
             return
 
 
@@ -180,23 +180,25 @@ def run_worms(machine: Machine, worm: Worm, worms: int, key: int, row: np.ndarra
 
     `row` gets the columns of the series `worm`, the chiral currents before the worms, and the correlator.
     """
-    layout, terrain, ledger = machine.layout, worm.terrain, worm.ledger
+    layout, terrain, tally = machine.layout, worm.terrain, worm.tally
     sums, correlator = row[:WORM_COLUMNS], row[WORM_COLUMNS + terrain.dimension :]
     for column in range(len(row)):
         row[column] = 0.0
     _survey(layout, worm, row[WORM_COLUMNS:])
     sides = 1 if worm.massless else 2
     for number in range(worms):
-        sign, count = 1.0 - 2 * ledger[_NEGATIVE], ledger[_MONOMERS]
+        sign, count = 1.0 - 2 * tally[_NEGATIVE], tally[_MONOMERS]
         sums[STARTS] += sign
         sums[START_MONOMERS] += sign * count
         sums[START_PAIRS] += sign * count * (count - 1)
         side, site = divmod(pick(key, 2 * number, sides * len(terrain.neighbours)), len(terrain.neighbours))
         if side == PASSIVE or monomers(layout.cores[place(layout, site)]):
             _crawl(machine, worm, site, side, derive(key, 2 * number + 1), sums)
+    layout.cores[0, 0] ^= tally[_UNBOOKED] << LEDGER_SHIFT
+    tally[_UNBOOKED] = 0
     finish_correlator(terrain, worm.correlator, correlator)
     for column in range(WORM_COLUMNS):
         sums[column] *= (sides if column >= VISITS else 1) / max(worms, 1)
     for column in range(len(correlator)):
         correlator[column] *= sides / max(worms, 1)
-    return ledger[_STEPS]
+    return tally[_STEPS]

@@ -69,13 +69,19 @@ class Ports(Bundle):
     sites: np.ndarray  # int64 [2, word]
 
 
+def plain_ports(colors: int, gamma: float) -> np.ndarray:
+    """[side, kind, link field]: the weight of a plain link's port, and 0 for a dressed link."""
+    weights, k = np.zeros((2, 2, 2 * DRESSED_LINK)), np.arange(1, colors + 1)
+    weights[PASSIVE][:, k], weights[ACTIVE][:, k - 1] = k, np.array([[gamma**2], [1.0]]) / (colors + 1 - k)
+    return weights
+
+
 def make_ports(theory: Theory, couplings: Couplings, pieces: Pieces) -> Ports:
     colors, counts = theory.group.colors, np.arange(COUNT_MASK + 1)
-    k, hop = np.arange(1, colors + 1), np.array([[couplings.gamma**2], [1.0]])
-    plain, dressed = np.zeros((2, 2, 2 * DRESSED_LINK)), np.zeros((2, 2, DRESSED_LINK))
-    plain[PASSIVE][:, k], plain[ACTIVE][:, k - 1] = k, hop / (colors + 1 - k)
-    split = np.sqrt(k / (colors + 1 - k))
-    dressed[PASSIVE][:, k], dressed[ACTIVE][:, k - 1] = split, hop * split
+    plain = plain_ports(colors, couplings.gamma)
+    # Between k − 1 and k dimers, T′/T of a plain link is 1/√(k (N + 1 − k)) or its inverse.
+    root = np.sqrt(np.maximum(counts * (colors + 1 - counts), 1))
+    dressed = plain[..., :DRESSED_LINK] * np.array([1 / root, np.roll(root, -1)])[:, None]
     excitable = theory.order > 0 and max(couplings.beta_t, couplings.beta_s) > 0
     ways = 2 * theory.lattice.dimension
     most = ways + DRESSED_PORTS + ways * int(np.diff(pieces.choice_starts).max())

@@ -1,4 +1,4 @@
-"""Whether a chain has the worm, and what its time series are called."""
+"""Whether a chain has the worm."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,6 @@ from hpcdual.errors import InputError
 from hpcdual.theory import Couplings, Theory
 
 WORM_CHOICES = ("auto", "on", "off")
-# Columns of the series `worm`, each a mean over the worms of a sweep. The first three belong to the closed
-# configurations from which they start: 1, M and M(M − 1). The others are sums of 1 and M over the head's
-# visits. All carry their own sign relative to that of the row.
-STARTS, START_MONOMERS, START_PAIRS, VISITS, VISIT_MONOMERS, WORM_COLUMNS = range(6)
 # Local moves shift a monomer at a rate of order m².
 _SLOW_MASS = 0.05
 

@@ -1,4 +1,4 @@
-"""The meson worm as a stage of the sweep."""
+"""The worms as stages of the sweep."""
 
 import numpy as np
 
@@ -6,33 +6,67 @@ from hpcdual.chain import Arrays
 from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.schedule import Demands
 from hpcdual.sampling.stage import Stage
+from hpcdual.sampling.worm.baryon_worm import make_baryon_worm, run_baryon_worms
+from hpcdual.sampling.worm.columns import WORM_COLUMNS
 from hpcdual.sampling.worm.correlator import make_correlator
-from hpcdual.sampling.worm.meson_worm import Worm, run_worms
+from hpcdual.sampling.worm.meson_worm import TALLY_LENGTH, Worm, run_worms
 from hpcdual.sampling.worm.ports import make_ports
-from hpcdual.sampling.worm.settings import WORM_COLUMNS, correlator_starts
-from hpcdual.sampling.worm.terrain import make_terrain
+from hpcdual.sampling.worm.settings import correlator_starts, uses_worm
+from hpcdual.sampling.worm.terrain import Terrain, make_terrain
 
 # The worms of a sweep make about this many steps a site, or enough to outweigh the call from Python.
 STEPS_PER_SITE, FEWEST_STEPS = 4, 512
 # What starting and closing a worm cost, in steps.
 _START_STEPS = 2
 _MEMORY = 0.98
+LINES_PER_ATTEMPT = 16
 
 
-class MesonWorm(Stage):
-    """A fixed number of worms a sweep, which is tuned during thermalization.
+def worm_stages(engine: Engine) -> list[Stage]:
+    """The chain's worms. They must be its last stages."""
+    theory, couplings = engine.theory, engine.couplings
+    if not uses_worm(theory, couplings, engine.settings):
+        return []
+    terrain = make_terrain(theory.lattice.shape)
+    # At μ = 0 baryons wind only where time is so short that the line moves do well.
+    baryons = [BaryonStage(engine, terrain)] if theory.group.special and couplings.mu_q else []
+    return [*baryons, MesonStage(engine, terrain)]
+
+
+class BaryonStage(Stage):
+    """Attempts of the baryonic worm, in proportion to the spatial volume."""
+
+    demands = Demands(offsets=(0,))
+
+    def __init__(self, engine: Engine, terrain: Terrain) -> None:
+        self._layout = engine.machine.layout
+        self._worm = make_baryon_worm(engine.theory, engine.couplings, terrain)
+        self._attempts = max(2, len(self._worm.lines) // LINES_PER_ATTEMPT)
+
+    def warm_up(self) -> None:
+        run_baryon_worms(self._layout, self._worm, 0, 0)
+
+    def update(self, offset: int, key: int) -> None:
+        run_baryon_worms(self._layout, self._worm, self._attempts, key)
+
+
+class MesonStage(Stage):
+    """A fixed number of meson worms a sweep, which is tuned during thermalization.
 
     In a measured sweep they start from the measured configuration, so that their sums share its sign and
     its baryon number. That is why this stage must be the last.
     """
 
     demands = Demands(offsets=(0,), measures=True)
+    _recent_worms: float
+    _recent_steps: float
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, terrain: Terrain) -> None:
         self._engine, lattice, mass = engine, engine.theory.lattice, engine.couplings.mass
-        terrain = make_terrain(lattice.shape)
         ports = make_ports(engine.theory, engine.couplings, engine.machine.tables.pieces)
-        self._worm = Worm(mass == 0, terrain, ports, make_correlator(terrain), np.zeros(3, np.int64))
+        self._worm = Worm(
+            mass == 0, terrain, ports, make_correlator(terrain), np.zeros(TALLY_LENGTH, np.int64)
+        )
         self._first_correlator = WORM_COLUMNS + lattice.dimension
         self.columns = self._first_correlator + correlator_starts(lattice.shape)[-1]
         self._unmeasured = np.zeros(self.columns)

@@ -12,6 +12,7 @@ import numpy as np
 from hpcdual.jit import inline
 from hpcdual.sampling.bundle import Bundle
 from hpcdual.sampling.layout import Layout, fetch_site, put_site
+from hpcdual.sampling.site_words import link_field, link_shift
 from hpcdual.sampling.streams import uniform
 
 # Bit r is the parity of row r.
@@ -69,6 +70,22 @@ def opposite(terrain: Terrain, way: int) -> int:
 @inline
 def leg_of(terrain: Terrain, way: int) -> int:
     return 2 * way if way < terrain.dimension else 2 * (way - terrain.dimension) + 1
+
+
+@inline
+def field_along(layout: Layout, terrain: Terrain, site: int, way: int) -> int:
+    """The dimers on a plain link; DRESSED_LINK or more on a dressed one."""
+    lower = site if way < terrain.dimension else neighbour(terrain, site, way)
+    return link_field(layout.cores[place(layout, lower)], leg_of(terrain, way) >> 1)
+
+
+@inline
+def add_dimers(layout: Layout, terrain: Terrain, site: int, way: int, change: int) -> int:
+    """Change a plain link, and return the site at its far end."""
+    far = neighbour(terrain, site, way)
+    lower = site if way < terrain.dimension else far
+    layout.cores[place(layout, lower)] += change << link_shift(leg_of(terrain, way) >> 1)
+    return far
 
 
 @inline
