@@ -8,6 +8,7 @@ from hpcdual.cli.bubble_options import add_bubble_arguments
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
 from hpcdual.cli.loop_options import add_loop_arguments
 from hpcdual.cli.method import Cost, MakeChain, Method
+from hpcdual.cli.multicanonical_options import add_multicanonical_arguments, check_multicanonical_job
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_switch, add_theory_arguments
 from hpcdual.cli.worm_options import add_worm_argument, advise_worm
 from hpcdual.parallel import Comm
@@ -43,9 +44,11 @@ def add_sampler_arguments(group: Any) -> None:
     add_bubble_arguments(group)
     add_worm_argument(group)
     add_loop_arguments(group)
+    add_multicanonical_arguments(group)
 
 
 def execute(options: Options) -> int:
+    check_multicanonical_job(options)
     return execute_chains(options, Method("dual", ChainSettings, _check, _undivided, _estimate, _prepare))
 
 

@@ -6,15 +6,9 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli import values
-from hpcdual.cli.options import (
-    Options,
-    Parser,
-    add_coupling_arguments,
-    add_json_argument,
-    add_switch,
-    has_couplings,
-)
-from hpcdual.cli.report import count, describe_couplings, describe_theory, echo
+from hpcdual.cli.multicanonical_report import check_only_mu, describe_sign_cost, report_points
+from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_json_argument, add_switch
+from hpcdual.cli.report import count, describe_couplings, describe_theory
 from hpcdual.errors import InputError
 from hpcdual.theory import Couplings, Theory
 
@@ -34,6 +28,7 @@ def add_arguments(parser: Parser) -> None:
     )
     add_json_argument(parser)
     add_switch(parser, "--raw", "use no control variates")
+    add_switch(parser, "--canonical", "also the canonical partition functions of a multicanonical run")
     add_skip_argument(parser)
     add_coupling_arguments(parser)
 
@@ -68,13 +63,13 @@ def _enumerated_points(options: Options) -> list[dict[str, Any]]:
 
 
 def _sampled_points(options: Options) -> list[dict[str, Any]]:
-    if has_couplings(options):
-        raise InputError("a run is summarized at its own couplings: only an enumeration takes others")
+    check_only_mu(options)
     from hpcdual.statistics import summarize_folders
 
-    summaries = summarize_folders(*options.paths, raw=options.raw, skip=options.skip)
-    echo("\n\n".join(map(format_summary, summaries)), options)
-    return [summary.to_json() for summary in summaries]
+    summaries = summarize_folders(
+        *options.paths, raw=options.raw, skip=options.skip, mu_q=options.mu_q, mu_b=options.mu_b
+    )
+    return report_points(summaries, format_summary, options)
 
 
 def format_summary(summary: "Summary") -> str:
@@ -82,6 +77,8 @@ def format_summary(summary: "Summary") -> str:
     length = f"{count(summary.sweeps, 'sweep')} in {summary.sampling_seconds:.1f} s"
     if summary.replicas > 1:
         length += f", summed over {summary.replicas} replicas"
+    if summary.canonical:
+        length += f", {summary.canonical.round_trips:g} round trips of the baryon number"
     lines = [
         describe_theory(Theory.from_parameters(parameters)),
         describe_couplings(Couplings.from_parameters(parameters)),
@@ -91,7 +88,8 @@ def format_summary(summary: "Summary") -> str:
     if summary.observables:
         lines += ["", f"{'observable':<22} {'value':>14}   {'error':<12} {'tau_int':>7}"]
         lines += [f"{name:<22} {_format_estimate(each)}" for name, each in summary.observables.items()]
-    notes = [f"no {name}: {reason}" for name, reason in summary.omitted.items()]
+    notes = describe_sign_cost(summary)
+    notes += [f"no {name}: {reason}" for name, reason in summary.omitted.items()]
     notes += [f"warning: {warning}" for warning in summary.warnings]
     if notes:
         lines += ["", *(textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in notes)]

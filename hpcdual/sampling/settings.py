@@ -5,6 +5,7 @@ from typing import Any
 
 from hpcdual.errors import InputError
 from hpcdual.sampling.bubbles.settings import BubbleSettings, check_bubbles, why_bubbles_undivided
+from hpcdual.sampling.multicanonical.settings import MulticanonicalSettings, check_multicanonical
 from hpcdual.sampling.polyakov.settings import PolyakovSettings, check_polyakov, needs_loop
 from hpcdual.sampling.surfaces.settings import SurfaceSettings, why_sheets_undivided
 from hpcdual.sampling.worm.settings import WormSettings, check_worm, uses_worm
@@ -19,7 +20,7 @@ RANGES = {"beta_t": (1e-9, 100.0), "beta_s": (1e-9, 100.0), "mass": (1e-9, 1000.
 
 
 @dataclass(frozen=True)
-class ChainSettings(BubbleSettings, PolyakovSettings, SurfaceSettings, WormSettings):
+class ChainSettings(BubbleSettings, MulticanonicalSettings, PolyakovSettings, SurfaceSettings, WormSettings):
     """With the theory and the couplings, these fix the chain bit for bit."""
 
     seed: int = 1
@@ -49,6 +50,8 @@ def why_undivided(theory: Theory, couplings: Couplings, settings: ChainSettings)
     """Why this chain needs its whole lattice on one rank, if it does."""
     if uses_worm(theory, couplings, settings):
         return "the worm moves through the whole lattice"
+    if settings.multicanonical:
+        return "multicanonical weights depend on the baryon number of the whole lattice"
     return why_sheets_undivided(theory, couplings) or why_bubbles_undivided(theory, couplings, settings)
 
 
@@ -58,6 +61,7 @@ def check_sampler(theory: Theory, couplings: Couplings, settings: ChainSettings 
     check_polyakov(theory, couplings, settings)
     if settings.start == "saturated" and not (theory.quarks and theory.group.special):
         raise InputError("start = saturated needs baryons: SU(N) with quarks")
+    check_multicanonical(theory, couplings, settings, settings.thermalization)
     if theory.group.colors > MAX_COLORS:
         raise InputError(f"group {theory.group}: the sampler takes N up to {MAX_COLORS}")
     if theory.order > MAX_ORDER:

@@ -3,6 +3,7 @@
 from hpcdual.sampling.bubbles.settings import bubble_option
 from hpcdual.sampling.bubbles.stages import make_bubble_stage
 from hpcdual.sampling.engine import Engine
+from hpcdual.sampling.multicanonical.stage import MulticanonicalStage
 from hpcdual.sampling.polyakov.settings import needs_loop
 from hpcdual.sampling.polyakov.stage import PolyakovStage
 from hpcdual.sampling.stage import Stage
@@ -13,6 +14,8 @@ from hpcdual.sampling.worm.stage import worm_stages
 def make_stages(engine: Engine) -> list[Stage]:
     """The stages that the theory and the settings call for, in the order in which they act."""
     stages: list[Stage] = []
+    if engine.settings.multicanonical:
+        stages.append(MulticanonicalStage(engine))
     stages += surface_stages(engine)
     if needs_loop(engine.theory, engine.settings):
         stages.append(PolyakovStage(engine))

@@ -1,20 +1,30 @@
 """Summaries of the runs under a folder. Only one point's series are in memory at a time."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from hpcdual.errors import InputError
+from hpcdual.groups.gauge_group import Group
 from hpcdual.statistics.replicas import differing_parameters, point_of
 from hpcdual.statistics.results import Summary
 from hpcdual.statistics.summary import summarize
 from hpcdual.storage import find_runs, read_run, run_status
 
 
-def summarize_folders(*paths: str | Path, raw: bool = False, skip: int = 0) -> list[Summary]:
+def summarize_folders(
+    *paths: str | Path,
+    raw: bool = False,
+    skip: int = 0,
+    mu_q: Iterable[float] | None = None,
+    mu_b: Iterable[float] | None = None,
+) -> list[Summary]:
     """A summary of each point at or under `paths`, with its replicas merged. Runs may still be going.
 
     Points are sorted by their parameters. `raw` and `skip` are those of `summarize`.
+    Multicanonical runs give a summary at each of `mu_q` or `mu_b`, if these are listed.
     """
+    of_quarks, of_baryons = ([] if mus is None else list(mus) for mus in (mu_q, mu_b))
     points: dict[str, list[tuple[Path, bool]]] = {}
     for path in map(Path, paths):
         if not (folders := find_runs(path)):
@@ -26,9 +36,12 @@ def summarize_folders(*paths: str | Path, raw: bool = False, skip: int = 0) -> l
             )
     summaries = []
     for chains in points.values():
-        summary = summarize([read_run(folder, narrow=True) for folder, _ in chains], raw=raw, skip=skip)
-        summary.finished = all(finished for _, finished in chains)
-        summaries.append(summary)
+        runs = [read_run(folder, narrow=True) for folder, _ in chains]
+        mus = of_quarks + [mu / Group.parse(runs[0].parameters["group"]).colors for mu in of_baryons]
+        for mu in mus or (None,):
+            summaries.append(summarize(runs, raw=raw, skip=skip, mu_q=mu))
+            summaries[-1].finished = all(finished for _, finished in chains)
+        del runs
     names = differing_parameters([summary.parameters for summary in summaries])
     return sorted(summaries, key=lambda summary: [_sort_key(summary.parameters.get(name)) for name in names])
 

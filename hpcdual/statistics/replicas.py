@@ -10,7 +10,7 @@ from hpcdual.chain import RunData
 from hpcdual.errors import InputError
 
 # Replicas may differ in these parameters, and in no others.
-CHAIN_PARAMETERS = ("seed", "replica", "thermalization", "measure_every", "start")
+CHAIN_PARAMETERS = ("seed", "replica", "thermalization", "measure_every", "start", "windows")
 
 
 def point_of(parameters: dict[str, Any]) -> str:

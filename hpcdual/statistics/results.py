@@ -1,9 +1,15 @@
 """What an analysis returns."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyerrors as pe
+
+from hpcdual.statistics.sign_cost import SignCost, sign_cost
+
+if TYPE_CHECKING:
+    from hpcdual.statistics.multicanonical.canonical import Canonical
 
 Item = TypeVar("Item")
 
@@ -52,6 +58,7 @@ class Summary:
     """The results at one point of the couplings. `sweeps` and `sampling_seconds` are sums over replicas.
 
     `omitted` says why an observable is missing, and `dropped_controls` why a control variate is not used.
+    A multicanonical run has its sectors and round trips in `canonical`.
     """
 
     parameters: dict[str, Any]
@@ -63,6 +70,14 @@ class Summary:
     omitted: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     dropped_controls: dict[int, str] = field(default_factory=dict)
+    canonical: "Canonical | None" = None
+
+    @property
+    def sign_cost(self) -> SignCost | None:
+        """The sign's free energy density, and the volume that it allows; None without a resolved sign."""
+        if not (sign := self.observables.get("sign")) or "lattice" not in self.parameters:
+            return None
+        return sign_cost(sign.value, sign.error, math.prod(self.parameters["lattice"]))
 
     @property
     def mean_field_temperature(self) -> float:
@@ -86,6 +101,8 @@ class Summary:
             "exact": {name: estimate.exact for name, estimate in estimates if estimate.exact},
             "omitted": self.omitted,
             "warnings": self.warnings,
+            "sign_cost": self.sign_cost._asdict() if self.sign_cost else None,
+            **({"round_trips": self.canonical.round_trips} if self.canonical else {}),
             "controls": {
                 "gain": {name: estimate.gain for name, estimate in estimates if estimate.gain != 1},
                 "dropped": {str(index): flaw for index, flaw in self.dropped_controls.items()},

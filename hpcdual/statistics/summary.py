@@ -1,6 +1,7 @@
 """From the chains at one point to its observables, with errors and warnings."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from hpcdual.statistics.binning import Bins, Linearized, bin_rows, bin_size, cou
 from hpcdual.statistics.controls import Controls
 from hpcdual.statistics.dual_recipe import dual_recipe
 from hpcdual.statistics.estimator import Estimator
+from hpcdual.statistics.multicanonical.analysis import analyse_multicanonical, check_mu
+from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
 from hpcdual.statistics.partial_sum_recipe import with_partial_sums
 from hpcdual.statistics.recipe import Recipe
 from hpcdual.statistics.results import Summary, in_order
@@ -20,7 +23,12 @@ FEWEST_BINS = 8
 
 
 def summarize(
-    runs: RunData | Sequence[RunData], *, raw: bool = False, skip: int = 0, recipe: Recipe | None = None
+    runs: RunData | Sequence[RunData],
+    *,
+    raw: bool = False,
+    skip: int = 0,
+    recipe: Recipe | None = None,
+    mu_q: float | None = None,
 ) -> Summary:
     """Sign-reweighted observables of one chain, or of replicas merged.
 
@@ -34,6 +42,8 @@ def summarize(
         Sweeps to leave out at the beginning of each chain, beyond its thermalization.
     recipe
         Columns, weights and formulas to use in place of those of the runs' method.
+    mu_q
+        For multicanonical runs, the chemical potential to use in place of their own.
 
     Returns
     -------
@@ -46,7 +56,10 @@ def summarize(
     if skip < 0:
         raise InputError(f"skip = {skip} is negative")
     replicas.check_same_point(runs)
-    runs, warnings = replicas.independent_replicas([replicas.skip_sweeps(run, skip) for run in runs])
+    if mu_q is not None:
+        check_mu(runs[0], mu_q)
+    runs = [within_window(replicas.skip_sweeps(run, skip)) for run in runs]
+    runs, warnings = replicas.independent_replicas(runs)
     size = bin_size([run.series for run in runs])
     usable = []
     for run in runs:
@@ -57,7 +70,12 @@ def summarize(
     runs = usable or runs
     sweeps, seconds = sum(run.sweeps for run in runs), sum(run.sampling_seconds for run in runs)
     summary = Summary(replicas.merged_parameters(runs), sweeps, seconds, len(runs), warnings=warnings)
-    if usable:
+    if mu_q is not None:
+        summary.parameters["mu_q"] = float(mu_q)
+    if usable and is_multicanonical(runs[0]):
+        analyse = partial(_analyse, summary, runs, raw=raw)
+        analyse_multicanonical(summary, runs, size, lambda run: recipe or _recipe_of(run), analyse)
+    elif usable:
         recipe = recipe or _recipe_of(runs[0])
         _analyse(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
     return summary

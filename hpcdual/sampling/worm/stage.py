@@ -29,7 +29,9 @@ def worm_stages(engine: Engine) -> list[Stage]:
         return []
     terrain = make_terrain(theory.lattice.shape)
     # At μ = 0 baryons wind only where time is so short that the line moves do well.
-    baryons = [BaryonStage(engine, terrain)] if theory.group.special and couplings.mu_q else []
+    # A multicanonical chain changes the baryon number with moves of its own, which know its weights.
+    wanted = theory.group.special and couplings.mu_q and not engine.settings.multicanonical
+    baryons = [BaryonStage(engine, terrain)] if wanted else []
     return [*baryons, MesonStage(engine, terrain)]
 
 
