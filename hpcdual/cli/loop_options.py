@@ -2,9 +2,17 @@
 
 from typing import Any
 
+from hpcdual.cli import values
 from hpcdual.cli.options import add_switch
+from hpcdual.sampling.surfaces.settings import SURFACE_CHOICES, SurfaceSettings
 
 
 def add_loop_arguments(group: Any) -> None:
     add_switch(group, "--polyakov", "measure the Polyakov loop and its conjugate")
-    add_switch(group, "--cubes", "with quarks too, add and remove whole cubes of plaquettes (order 3 and up)")
+    group.add_argument(
+        "--surfaces",
+        type=values.choice(*SURFACE_CHOICES),
+        default=SurfaceSettings.surfaces,
+        metavar="|".join(SURFACE_CHOICES),
+        help="moves of cubes and sheets; auto takes them with heavy quarks or none (default: %(default)s)",
+    )

@@ -7,7 +7,7 @@ from hpcdual.errors import InputError
 from hpcdual.sampling.bubbles.settings import BubbleSettings, check_bubbles, why_bubbles_undivided
 from hpcdual.sampling.multicanonical.settings import MulticanonicalSettings, check_multicanonical
 from hpcdual.sampling.polyakov.settings import PolyakovSettings, check_polyakov, needs_loop
-from hpcdual.sampling.surfaces.settings import SurfaceSettings, why_sheets_undivided
+from hpcdual.sampling.surfaces.settings import SurfaceSettings, check_surfaces, why_sheets_undivided
 from hpcdual.sampling.worm.settings import WormSettings, check_worm, uses_worm
 from hpcdual.tensors.request import Request
 from hpcdual.theory import Couplings, Theory
@@ -52,13 +52,16 @@ def why_undivided(theory: Theory, couplings: Couplings, settings: ChainSettings)
         return "the worm moves through the whole lattice"
     if settings.multicanonical:
         return "multicanonical weights depend on the baryon number of the whole lattice"
-    return why_sheets_undivided(theory, couplings) or why_bubbles_undivided(theory, couplings, settings)
+    if reason := why_sheets_undivided(theory, couplings, settings):
+        return reason
+    return why_bubbles_undivided(theory, couplings, settings)
 
 
 def check_sampler(theory: Theory, couplings: Couplings, settings: ChainSettings = ChainSettings()) -> None:
     """Refuse what the sampler cannot do."""
     check_bubbles(theory, couplings, settings)
     check_polyakov(theory, couplings, settings)
+    check_surfaces(theory, couplings, settings)
     if settings.start == "saturated" and not (theory.quarks and theory.group.special):
         raise InputError("start = saturated needs baryons: SU(N) with quarks")
     check_multicanonical(theory, couplings, settings, settings.thermalization)

@@ -1,7 +1,7 @@
 """Plaquettes of pure gauge theory that are known, because no closed surface can hold them."""
 
 from hpcdual.chain import RunData
-from hpcdual.sampling.surfaces.settings import CUBE_ORDER, NEGLIGIBLE, sheet_weights
+from hpcdual.sampling.surfaces.settings import NEGLIGIBLE, SurfaceSettings, has_cubes, sheet_weights
 from hpcdual.statistics.recipe import Recipe
 from hpcdual.theory import Couplings, Theory
 
@@ -10,10 +10,10 @@ def add_known_plaquettes(recipe: Recipe, run: RunData, theory: Theory, couplings
     """Without excitations a plaquette is d ln c_0 / dβ, which is 0 at β = 0."""
     if theory.quarks:
         return
-    cubes = theory.lattice.dimension > 2 and theory.order >= CUBE_ORDER
+    point = theory, couplings, SurfaceSettings()
     if couplings.beta_t == couplings.beta_s == 0:
         reason = "the links are Haar distributed"
-    elif theory.expansion == "character" and not cubes and not sheet_weights(theory, couplings):
+    elif theory.expansion == "character" and not (has_cubes(*point) or sheet_weights(*point)):
         reason = f"no closed surface of this order weighs {NEGLIGIBLE:g} or more"
     else:
         return

@@ -40,7 +40,7 @@ class Cubes(Bundle):
 
 
 def make_cubes(theory: Theory, couplings: Couplings) -> Cubes:
-    temporal, spatial = np.minimum(face_weights(theory, couplings), 1.0)
+    temporal, spatial = face_weights(theory, couplings)
     faces = np.array([[(temporal**2 * spatial) ** (1 / 3)], [spatial]])
     rates = np.minimum(1.0, 2 * theory.group.colors**2 * faces ** (6 - 2 * _MOST_FACES))
     return Cubes(

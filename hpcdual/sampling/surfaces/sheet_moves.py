@@ -29,7 +29,7 @@ from hpcdual.sampling.surfaces.patch import (
     finish_surface,
     make_patch,
 )
-from hpcdual.sampling.surfaces.settings import SHEET_ORDER, sheet_weights
+from hpcdual.sampling.surfaces.settings import SHEET_ORDER, SheetWeights
 from hpcdual.sampling.surfaces.steps import Steps, make_steps
 from hpcdual.sampling.surfaces.surface_move import FREE_COUNTER, try_surface
 from hpcdual.sampling.tables import Tables
@@ -54,8 +54,8 @@ class Sheets(Bundle):
     no_rates: np.ndarray  # int32 [0]
 
 
-def make_sheets(theory: Theory, couplings: Couplings, layout: Layout) -> Sheets:
-    lattice, weights = theory.lattice, sheet_weights(theory, couplings)
+def make_sheets(theory: Theory, couplings: Couplings, weights: SheetWeights, layout: Layout) -> Sheets:
+    lattice = theory.lattice
     sheets = sum(
         lattice.volume / (lattice.shape[mu] * lattice.shape[nu]) * min(1.0, weight / _COMMON)
         for (mu, nu), weight in weights.items()

@@ -9,8 +9,12 @@ from hpcdual.sampling.schedule import Demands, Step
 from hpcdual.sampling.site_words import ORDER_MASK, ORDER_SHIFT
 from hpcdual.sampling.stage import Stage
 from hpcdual.sampling.surfaces.cube_moves import OFFSETS, make_cubes, update_cubes
-from hpcdual.sampling.surfaces.settings import SHEET_ORDER, has_cubes, sheet_weights
+from hpcdual.sampling.surfaces.settings import SHEET_ORDER, SheetWeights, has_cubes, sheet_weights
 from hpcdual.sampling.surfaces.sheet_moves import make_sheets, update_sheets
+
+
+def _sheet_weights(engine: Engine) -> SheetWeights:
+    return sheet_weights(engine.theory, engine.couplings, engine.settings)
 
 
 class PureGaugeStage(Stage):
@@ -24,7 +28,7 @@ class PureGaugeStage(Stage):
 
     def restore(self, state: Arrays) -> None:
         engine, layout = self._engine, self._engine.machine.layout
-        if state or len(sheet_weights(engine.theory, engine.couplings)) == len(engine.theory.lattice.planes):
+        if state or len(_sheet_weights(engine)) == len(engine.theory.lattice.planes):
             return
         highest = (layout.cores[:, : layout.cells] >> ORDER_SHIFT & ORDER_MASK).max()
         if max(engine.comm.allgather(highest)) >= SHEET_ORDER:
@@ -56,7 +60,9 @@ class SheetStage(Stage):
 
     def __init__(self, engine: Engine) -> None:
         self._machine = engine.machine
-        self._sheets = make_sheets(engine.theory, engine.couplings, engine.machine.layout)
+        self._sheets = make_sheets(
+            engine.theory, engine.couplings, _sheet_weights(engine), engine.machine.layout
+        )
 
     def warm_up(self) -> None:
         update_sheets(self._machine.layout, self._machine.tables, self._sheets, 0, 0)
@@ -68,7 +74,7 @@ class SheetStage(Stage):
 def surface_stages(engine: Engine) -> list[Stage]:
     needed = {
         PureGaugeStage: not engine.theory.quarks,
-        CubeStage: has_cubes(engine.theory, engine.settings),
-        SheetStage: bool(sheet_weights(engine.theory, engine.couplings)),
+        CubeStage: has_cubes(engine.theory, engine.couplings, engine.settings),
+        SheetStage: bool(_sheet_weights(engine)),
     }
     return [stage(engine) for stage in needed if needed[stage]]
