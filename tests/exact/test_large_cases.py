@@ -80,9 +80,13 @@ def test_heavy_quarks_follow_the_hopping_expansion(name):
         assert [coefficients.get((k, fields - hops, 0), 0) for hops in (0, 2, 4)] == expected
 
 
-def test_bubbles_share_the_series_of_the_total_truncation():
-    expected = {key: c for key, c in stored("SU3_2x2x2_3").taylor().terms.items() if sum(key.plaquettes) <= 2}
-    assert stored("SU3_2x2x2_bubble2").taylor().terms == expected
+@pytest.mark.parametrize(
+    ("local", "total"),
+    [("SU3_2x2x2_bubble2", "SU3_2x2x2_3"), ("SU3_4x4_site2", "SU3_4x4_2"), ("U3_4x4_site2", "U3_4x4_3")],
+)
+def test_local_truncations_share_the_series_of_the_total_one(local, total):
+    expected = {key: c for key, c in stored(total).coefficients().items() if key[0] <= 2}
+    assert stored(local).coefficients() == expected
 
 
 @pytest.mark.parametrize("name", ["SU3_4x4_2", "SU3_2x2x2_3", "U2_4x4_3"])
@@ -110,8 +114,8 @@ def test_the_series_of_u2_reach_the_sampler():
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("name", [name for name in NAMES if "site" in name])
-def test_site_truncation_on_4x4_equals_the_sampler(name):
+@pytest.mark.parametrize(("name", "sweeps"), [("U3_4x4_site2", 500_000), ("SU3_4x4_site2", 2_500_000)])
+def test_site_truncation_on_4x4_equals_the_sampler(name, sweeps):
     z, couplings = stored(name), Couplings(4.0, 4.0, 0.2, 0.3)
     precision = {"condensate": 2e-3, "plaquette": 2e-4}
-    assert_agrees(measure(z.theory, couplings, 500_000), z.observables(couplings), precision)
+    assert_agrees(measure(z.theory, couplings, sweeps), z.observables(couplings), precision)
