@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from hpcdual.errors import InputError
-from hpcdual.sampling.surfaces.settings import has_cubes
 from hpcdual.sampling.worm.settings import uses_worm
 from hpcdual.theory import Couplings, Theory
 
@@ -62,5 +61,3 @@ def check_bubbles(theory: Theory, couplings: Couplings, settings: "ChainSettings
         raise InputError(f"{option} needs quarks")
     if uses_worm(theory, couplings, settings):
         raise InputError(f"{option} cannot be combined with the worm, and so needs a mass above 0")
-    if has_cubes(theory, settings) and not settings.partial_sums:
-        raise InputError(f"{option} cannot be combined with cubes")
