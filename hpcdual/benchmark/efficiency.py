@@ -10,7 +10,7 @@ import numpy as np
 
 from hpcdual.chain import Arrays, Chain, RunData
 from hpcdual.lattice.decomposition import Block
-from hpcdual.parallel import Comm, on_root
+from hpcdual.parallel import Comm
 from hpcdual.statistics import summarize
 from hpcdual.storage.lock import FolderLock
 from hpcdual.storage.writer import RunWriter
@@ -62,7 +62,7 @@ def storage_share(chain: Chain, run: RunData, block: Block, comm: Comm, folder: 
     """Store the run below `folder` for a moment. The share is that of a job with the default checkpoints."""
     scratch = tempfile.TemporaryDirectory(prefix="hpcdual-bench-", dir=folder) if comm.rank == 0 else None
     try:
-        with FolderLock(Path(on_root(comm, lambda: scratch and scratch.name)), comm) as lock:
+        with FolderLock(Path(comm.bcast(scratch.name if scratch else "")), comm) as lock:
             writer = RunWriter(lock, run.parameters, None, run.sweeps, block, lambda _: None)
             started = time.perf_counter()
             writer.checkpoint(chain.snapshot(), run.constants)

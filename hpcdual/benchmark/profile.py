@@ -78,7 +78,7 @@ def time_shares(chain: DualChain, sweeps: int) -> dict[str, float]:
 
 def acceptance(chain: DualChain) -> dict[str, dict[str, Any]]:
     """For each scalar move: tries a site and sweep, and the fraction that changed or redrew something."""
-    attempts = sum(chain.comm.allgather(chain.engine.machine.attempts))
+    attempts = np.sum(chain.comm.allgather(chain.engine.machine.attempts), axis=0)
     visits = chain.sweep * chain.engine.theory.lattice.volume
     return {
         name: {"tries": tried / visits, "accepted": accepted / tried}

@@ -48,7 +48,8 @@ def count_traffic(chain: DualChain, block: Block, dressed: float) -> tuple[float
 
 def model_scaling(chain: DualChain, site_seconds: float, most_ranks: int) -> list[dict[str, Any]]:
     """The cases of `scaling` as the model sees them. `site_seconds` is a core's time for a site."""
-    lattice, dressed, cases = chain.engine.theory.lattice, dressed_fraction(chain), []
+    lattice, dressed = chain.engine.theory.lattice, dressed_fraction(chain)
+    cases: list[dict[str, Any]] = []
     for kind, block in scaling_cases(lattice, most_ranks):
         messages, size = count_traffic(chain, block, dressed)
         # A vector move costs the same however few of its lanes hold sites.

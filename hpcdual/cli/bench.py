@@ -1,6 +1,7 @@
 """`hpcdual bench`: what a sweep and an error bar cost, and how that scales over ranks."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +64,8 @@ def execute(options: Options) -> int:
     reason = why_undivided(theory, couplings, settings)
     if reason and (comm.size > 1 or options.model_ranks):
         raise InputError(f"{reason}: ranks serve as replicas, so benchmark one rank")
-    if not Path(options.scratch).is_dir():
-        raise InputError(f"scratch: there is no folder {options.scratch}")
+    if not (Path(options.scratch).is_dir() and os.access(options.scratch, os.W_OK)):
+        raise InputError(f"scratch: {options.scratch} is no folder that can be written")
     block = Block(theory.lattice, choose_grid(theory.lattice, comm.size, options.grid), comm.rank)
     echo(f"{describe_theory(theory)}; rank grid {format_shape(block.grid)}", options, comm)
     echo(describe_couplings(couplings), options, comm)

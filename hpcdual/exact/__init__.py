@@ -1,10 +1,8 @@
-"""Exact enumeration of the truncated partition function on small lattices.
+"""Exact enumeration of the truncated partition function on small lattices."""
 
-Names are imported when first used, so that reading a result loads neither numba nor MPI.
-"""
+from typing import TYPE_CHECKING
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from hpcdual.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from hpcdual.exact.control import Control, Stopped
@@ -24,9 +22,12 @@ __all__ = [
     "write_enumeration",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    for module in ("control", "results", "files", "enumeration") if name in __all__ else ():
-        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "control": ["Control", "Stopped"],
+        "enumeration": ["enumerate_partition_function", "evaluate_partition_function"],
+        "files": ["read_enumeration", "write_enumeration"],
+        "results": ["PartitionFunction", "PointValues", "Term"],
+    },
+)

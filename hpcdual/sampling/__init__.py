@@ -1,19 +1,13 @@
 """The Markov chain over dual configurations."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hpcdual.sampling.settings import ChainSettings
+from hpcdual.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from hpcdual.sampling.dual_chain import DualChain
+    from hpcdual.sampling.settings import ChainSettings
 
 __all__ = ["ChainSettings", "DualChain"]
 
-
-def __getattr__(name: str) -> Any:
-    # The chain needs numba, which is slow to import.
-    if name == "DualChain":
-        from hpcdual.sampling.dual_chain import DualChain
-
-        return DualChain
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_exports(__name__, {"dual_chain": ["DualChain"], "settings": ["ChainSettings"]})

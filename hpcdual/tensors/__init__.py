@@ -1,8 +1,13 @@
 """Plaquette states and the site tensors of the dual partition function."""
 
-from hpcdual.tensors.cache import load_tensors
-from hpcdual.tensors.site_tensors import SiteTensors
-from hpcdual.tensors.states import PlaquetteState, StateWeights, plaquette_states, state_weights
+from typing import TYPE_CHECKING
+
+from hpcdual.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from hpcdual.tensors.cache import load_tensors
+    from hpcdual.tensors.site_tensors import SiteTensors
+    from hpcdual.tensors.states import PlaquetteState, StateWeights, plaquette_states, state_weights
 
 __all__ = [
     "PlaquetteState",
@@ -12,3 +17,12 @@ __all__ = [
     "plaquette_states",
     "state_weights",
 ]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "cache": ["load_tensors"],
+        "site_tensors": ["SiteTensors"],
+        "states": ["PlaquetteState", "StateWeights", "plaquette_states", "state_weights"],
+    },
+)
