@@ -1,44 +1,23 @@
 """The elements of whole sites in the minimal basis, put together from the tables that the sampler uses."""
 
-from collections.abc import Mapping
-from dataclasses import fields
-from functools import cached_property
-
 import numpy as np
 
 from hpcdual.counting.site import Occupation, SiteElements
 from hpcdual.groups.gauge_group import Group
 from hpcdual.parallel import Comm
-from hpcdual.tensors import SiteTensors, load_tensors
+from hpcdual.tensors import load_tensors
 from hpcdual.tensors.corners import connected_groups
 from hpcdual.tensors.site_tensors import LegState
-
-Piece = tuple[tuple[int, ...], dict[tuple[LegState, ...], float]]
-
-
-class _LastPieces(SiteTensors):
-    """Keeps the pieces that it has unpacked, since every element of a site asks for the same ones."""
-
-    @cached_property
-    def unpacked(self) -> dict[frozenset[tuple[int, int]], Piece]:
-        return {}
-
-    def piece(self, corners: Mapping[int, int]) -> Piece:
-        key = frozenset(corners.items())
-        if key not in self.unpacked:
-            self.unpacked[key] = super().piece(corners)
-        return self.unpacked[key]
 
 
 class MinimalBasis:
     """The site tensors of `hpcdual.tensors` in the Taylor expansion. Loading them is collective."""
 
     def __init__(self, group: Group, dimension: int, order: int, comm: Comm | None = None) -> None:
-        loaded = load_tensors(group, dimension, "taylor", order, comm=comm)
-        self._tensors = _LastPieces(**{field.name: getattr(loaded, field.name) for field in fields(loaded)})
+        self._tensors = load_tensors(group, dimension, "taylor", order, comm=comm)
         self._states = {
             ((state.order + state.flux) // 2, (state.order - state.flux) // 2): number
-            for number, state in enumerate(loaded.states)
+            for number, state in enumerate(self._tensors.states)
         }
         self._plain_states = [(dimers, dimers, 0) for dimers in range(group.colors + 1)]
         self._plain_states += [(group.colors, 0, 0), (0, group.colors, 0)] * group.special
