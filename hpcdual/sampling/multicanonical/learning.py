@@ -15,9 +15,6 @@ import numpy as np
 from hpcdual.sampling.multicanonical.moves import DOWN, OFFERED, TAKEN, UP
 from hpcdual.theory import Couplings, Theory
 
-# The most visited sector gets at most this many times the visits of the least visited.
-_WIDEST_TARGET = 8.0
-
 
 def line_tilts(theory: Theory, couplings: Couplings, saturation: int) -> np.ndarray:
     """ln of the sum over the dimers and monomers of a free line, over the weight of a baryon on it.
@@ -41,12 +38,10 @@ def step_rates(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rates[:-1, UP], rates[1:, DOWN]
 
 
-def target_visits(counts: np.ndarray, window: tuple[int, int]) -> np.ndarray:
-    """The shares of a window's sectors that give the most round trips: as 1/√(rate of the steps)."""
-    first, last = (baryons + counts.shape[1] // 2 for baryons in window)
-    waits = np.pad(np.minimum(*step_rates(counts))[first:last] ** -0.5, 1, mode="edge")
-    target = waits[1:] + waits[:-1]
-    target = np.maximum(target, target.max() / _WIDEST_TARGET)
+def target_visits(saturation: int, window: tuple[int, int]) -> np.ndarray:
+    """The shares of a window's sectors. The walk is slowest near the pure phases, so these get more."""
+    baryons = np.arange(window[0], window[1] + 1)
+    target = ((baryons + 0.5) * (saturation - baryons + 0.5)) ** -0.5
     return target / target.sum()
 
 

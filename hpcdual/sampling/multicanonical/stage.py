@@ -29,6 +29,7 @@ class MulticanonicalStage(Stage):
         self._engine, settings = engine, engine.settings
         self._saturation = most_baryons(engine.theory)
         self._window = baryon_window(self._saturation, settings.windows, settings.replica)
+        self._target = learning.target_visits(self._saturation, self._window)
         sectors = 2 * self._saturation + 1
         self._ladder = Ladder(
             np.zeros((sectors, 2)),
@@ -65,7 +66,6 @@ class MulticanonicalStage(Stage):
 
     def _learn(self) -> None:
         counts = self._ladder.counts
-        self._target = learning.target_visits(counts, self._window)
         self._set_odds(learning.learn_odds(counts, self._ladder.tilts, self._window, self._target))
         # As many passes as give a move in a sweep.
         first, last = (baryons + self._saturation for baryons in self._window)
@@ -86,13 +86,12 @@ class MulticanonicalStage(Stage):
         return {
             "baryon_counts": self._ladder.counts.copy(),
             "baryon_odds": self._odds,
-            "baryon_target": self._target,
             "baryon_walk": np.array([self._passes, self._crossings, self._last_end]),
         }
 
     def restore(self, state: Arrays) -> None:
         if state:
-            self._ladder.counts[...], self._target = state["baryon_counts"], state["baryon_target"]
+            self._ladder.counts[...] = state["baryon_counts"]
             self._set_odds(state["baryon_odds"])
             self._passes, self._crossings, self._last_end = state["baryon_walk"].tolist()
         else:
