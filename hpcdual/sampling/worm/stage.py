@@ -1,16 +1,21 @@
 """The worms as stages of the sweep."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpcdual.chain import Arrays
 from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.schedule import Demands
 from hpcdual.sampling.stage import Stage
+from hpcdual.sampling.tables import make_tables
 from hpcdual.sampling.worm.baryon_worm import make_baryon_worm, run_baryon_worms
 from hpcdual.sampling.worm.columns import WORM_COLUMNS
 from hpcdual.sampling.worm.correlator import make_correlator
-from hpcdual.sampling.worm.meson_worm import TALLY_LENGTH, Worm, run_worms
+from hpcdual.sampling.worm.crawl import TALLY_LENGTH, Worm
+from hpcdual.sampling.worm.meson_worm import run_worms
 from hpcdual.sampling.worm.ports import make_ports
+from hpcdual.sampling.worm.rests import STAND_IN_MASS
 from hpcdual.sampling.worm.settings import correlator_starts, uses_worm
 from hpcdual.sampling.worm.terrain import Terrain, make_terrain
 
@@ -20,6 +25,8 @@ STEPS_PER_SITE, FEWEST_STEPS = 4, 512
 _START_STEPS = 2
 _MEMORY = 0.98
 LINES_PER_ATTEMPT = 16
+# Sites a sweep that are tried for a corner flip. One that is a corner costs a few worms.
+CORNER_FLIPS = 16
 
 
 def worm_stages(engine: Engine) -> list[Stage]:
@@ -66,9 +73,12 @@ class MesonStage(Stage):
     def __init__(self, engine: Engine, terrain: Terrain) -> None:
         self._engine, lattice, mass = engine, engine.theory.lattice, engine.couplings.mass
         ports = make_ports(engine.theory, engine.couplings, engine.machine.tables.pieces)
-        self._worm = Worm(
-            mass == 0, terrain, ports, make_correlator(terrain), np.zeros(TALLY_LENGTH, np.int64)
-        )
+        tables = engine.machine.tables
+        if mass == 0:
+            tables = make_tables(engine.theory, replace(engine.couplings, mass=STAND_IN_MASS), engine.tensors)
+        tally = np.zeros(TALLY_LENGTH, np.int64)
+        self._worm = Worm(mass == 0, tables, terrain, ports, make_correlator(terrain), tally)
+        self._flips = CORNER_FLIPS * engine.theory.group.special
         self._first_correlator = WORM_COLUMNS + lattice.dimension
         self.columns = self._first_correlator + correlator_starts(lattice.shape)[-1]
         self._unmeasured = np.zeros(self.columns)
@@ -83,21 +93,21 @@ class MesonStage(Stage):
         return max(1, round(self._steps_wanted * self._recent_worms / self._recent_steps))
 
     def warm_up(self) -> None:
-        run_worms(self._engine.machine, self._worm, 0, 0, self._unmeasured)
+        run_worms(self._engine.machine, self._worm, 0, 0, 0, self._unmeasured)
 
     def update(self, offset: int, key: int) -> None:
         settings, worms = self._engine.settings, self.worms
         counted = self._engine.sweep + 1 - settings.thermalization
         if counted > 0 and counted % settings.measure_every == 0:
             return
-        steps = run_worms(self._engine.machine, self._worm, worms, key, self._unmeasured)
+        steps = run_worms(self._engine.machine, self._worm, worms, self._flips, key, self._unmeasured)
         if counted <= 0:
             self._recent_worms = _MEMORY * self._recent_worms + worms
             self._recent_steps = _MEMORY * self._recent_steps + steps + _START_STEPS * worms
 
     def measure(self, key: int, sums: np.ndarray) -> None:
         # With one rank nothing is added to the sums, so they can hold reals.
-        run_worms(self._engine.machine, self._worm, self.worms, key, sums.view(np.float64))
+        run_worms(self._engine.machine, self._worm, self.worms, self._flips, key, sums.view(np.float64))
 
     def extend_series(self, series: Arrays, sums: np.ndarray) -> None:
         rows = sums.copy().view(np.float64)
