@@ -1,0 +1,110 @@
+"""What a user chooses about Hybrid Monte Carlo, and what it refuses."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hpcdual.errors import InputError
+from hpcdual.groups.gauge_group import Group
+from hpcdual.lattice.geometry import Lattice
+from hpcdual.theory import Couplings, Theory
+
+DUAL_KEYS = ("expansion", "order", "truncation")
+FIRST_LINKS = ("hot", "cold")
+LIMITS = {
+    "seed": (0, 2**63 - 1),
+    "replica": (0, 2**63 - 1),
+    "thermalization": (0, 2**63 - 1),
+    "measure_every": (1, 2**63 - 1),
+    "trajectory_length": (0.01, 100),
+    "step_size": (0, 100),
+    "noise_vectors": (2, 10_000),
+}
+MAX_STEPS = 10_000
+MAX_VOLUME = 2**31
+# Below this the condition number of 4m² − D² leaves too few digits for the accept step.
+LEAST_MASS = 1e-4
+# Up to this many rows, the quark matrix of the even sites is inverted exactly.
+DENSE_ROWS = 128
+
+
+@dataclass(frozen=True)
+class FullTheory(Theory):
+    """A theory with no expansion in β. Its parameters lack `DUAL_KEYS`, and those fields mean nothing."""
+
+    @classmethod
+    def of(cls, theory: Theory) -> "FullTheory":
+        """The theory that `theory` is a truncation of."""
+        return cls(theory.group, theory.lattice, quarks=theory.quarks)
+
+    @classmethod
+    def from_parameters(cls, parameters: Mapping[str, Any]) -> "FullTheory":
+        lattice = Lattice(tuple(parameters["lattice"]), tuple(parameters["boundary"]))
+        return cls(Group.parse(parameters["group"]), lattice, quarks=parameters["quarks"])
+
+    def to_parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in super().to_parameters().items() if name not in DUAL_KEYS}
+
+
+def stored_theory(parameters: Mapping[str, Any]) -> Theory:
+    """The theory of a run of either method."""
+    return (FullTheory if parameters.get("method") == "hmc" else Theory).from_parameters(parameters)
+
+
+@dataclass(frozen=True)
+class HmcSettings:
+    """With the theory and the couplings, these fix the chain. A sweep is a trajectory.
+
+    Attributes
+    ----------
+    trajectory_length
+        Its mean, with the kinetic energy −Tr P² of a link.
+    step_size
+        The longest step of the integrator. 0 has it tuned during thermalization.
+    noise_vectors
+        Sources for the traces of a measurement, on lattices too large for an exact inverse.
+    first_links
+        "hot" for Haar-distributed links, "cold" for unit matrices.
+    """
+
+    seed: int = 1
+    replica: int = 0
+    thermalization: int = 200
+    measure_every: int = 1
+    trajectory_length: float = 1.0
+    step_size: float = 0.0
+    noise_vectors: int = 8
+    first_links: str = "hot"
+
+    def __post_init__(self) -> None:
+        for name, (lowest, highest) in LIMITS.items():
+            if not lowest <= getattr(self, name) <= highest:
+                raise InputError(f"{name} = {getattr(self, name)} must lie between {lowest} and {highest}")
+        if 0 < self.step_size * MAX_STEPS < self.trajectory_length:
+            raise InputError(f"step-size = {self.step_size:g} gives a trajectory over {MAX_STEPS} steps")
+        if self.first_links not in FIRST_LINKS:
+            raise InputError(f"unknown first-links {self.first_links!r}: choose {' or '.join(FIRST_LINKS)}")
+
+    def to_parameters(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def is_tiny(theory: Theory) -> bool:
+    """Whether determinants and inverses are taken exactly."""
+    return theory.group.colors * theory.lattice.volume // 2 <= DENSE_ROWS
+
+
+def check_hmc(theory: Theory, couplings: Couplings) -> None:
+    """Refuse what Hybrid Monte Carlo cannot do."""
+    if couplings.mu_q != 0:
+        raise InputError(
+            f"mu-q = {couplings.mu_q:g}: Hybrid Monte Carlo needs the positive determinant of mu = 0; "
+            "give --mu-q 0"
+        )
+    if theory.quarks and couplings.mass < LEAST_MASS:
+        raise InputError(
+            f"mass = {couplings.mass:g}: Hybrid Monte Carlo cannot cross the zeros of the determinant, "
+            f"and needs a mass of {LEAST_MASS:g} or more"
+        )
+    if theory.lattice.volume >= MAX_VOLUME:
+        raise InputError(f"lattice {theory.lattice}: Hybrid Monte Carlo takes fewer than 2^31 sites")

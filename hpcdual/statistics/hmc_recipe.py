@@ -1,0 +1,101 @@
+"""Observables of Hybrid Monte Carlo, and the reasons not to believe them.
+
+chiral_susceptibility = ⟨connected⟩ + V (⟨condensate_squared⟩ − ⟨condensate⟩²)
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
+
+import numpy as np
+
+from hpcdual.chain import Arrays, RunData
+from hpcdual.hmc.settings import FullTheory
+from hpcdual.statistics.dual_recipe import BARYONIC, CHIRAL
+from hpcdual.statistics.polyakov_recipe import LOOPS
+from hpcdual.statistics.recipe import Counter, Recipe
+from hpcdual.statistics.results import Estimate
+
+LEAST_ACCEPTANCE = 0.5
+SIGMAS = 4
+# A chain is stuck if it rejects this many rows running, and they are this share of it or more.
+STUCK_ROWS, STUCK_SHARE = 25, 0.005
+_LARGEST_EXPONENT = 50
+
+
+def hmc_recipe(run: RunData) -> Recipe:
+    theory = FullTheory.from_parameters(run.parameters)
+    counts, volume = theory.lattice.plaquette_counts, theory.lattice.volume
+
+    def columns(rows: Arrays) -> Arrays:
+        sums, loops = rows["plaquette_sums"], rows["polyakov_loop"]
+        found = {
+            name: rows[name] for name in ("condensate", "condensate_squared", "connected") if name in rows
+        }
+        found |= {"plaquette": sums.sum(axis=1) / sum(counts), "plaquette_temporal": sums[:, 0] / counts[0]}
+        found |= {"plaquette_spatial": sums[:, 1] / max(counts[1], 1)}
+        found |= dict.fromkeys(LOOPS, loops[:, 0]) | {"polyakov_modulus": np.hypot(*loops.T)}
+        if "topological_charge" in rows:
+            found["charge"] = rows["topological_charge"].astype(float)
+            found["topological_susceptibility"] = found["charge"] ** 2 / volume
+        found["acceptance"] = rows["accepted"].astype(float)
+        return found | {"exp_minus_delta_h": np.exp(np.minimum(-rows["delta_h"], _LARGEST_EXPONENT))}
+
+    recipe = Recipe(columns, exact={"sign": (1.0, "all weights are positive")})
+    averages = ["plaquette", "plaquette_temporal"]
+    if counts[1]:
+        averages.append("plaquette_spatial")
+    else:
+        recipe.omitted["plaquette_spatial"] = "two dimensions have no spatial plaquette"
+    if theory.quarks:
+        averages += ["condensate", *LOOPS]
+        recipe.formulas["chiral_susceptibility"] = lambda mean: (
+            mean["connected"] + volume * (mean["condensate_squared"] - mean["condensate"] ** 2)
+        )
+        if theory.group.special:
+            recipe.exact["baryon_density"] = (0.0, "Z is even in mu")
+            recipe.omitted["baryon_susceptibility"] = "Hybrid Monte Carlo does not measure it"
+        else:
+            recipe.exact |= dict.fromkeys(BARYONIC, (0.0, f"U({theory.group.colors}) has no baryons"))
+    else:
+        recipe.omitted |= dict.fromkeys(CHIRAL + BARYONIC, "the theory has no quarks")
+        recipe.exact |= dict.fromkeys(LOOPS, (0.0, "a finite lattice keeps the centre symmetry"))
+    averages.append("polyakov_modulus")
+    if "topological_charge" in run.series:
+        averages.append(name := "topological_susceptibility")
+        recipe.counters.append(Counter("charge", "the topological charge", (name,), sectors=True))
+    recipe.formulas |= {name: itemgetter(name) for name in [*averages, "acceptance", "exp_minus_delta_h"]}
+    # Noise alone would give an error to the condensate of a chain that never moves.
+    recipe.counters.append(Counter("plaquette", "the plaquette", CHIRAL if theory.quarks else ()))
+    return recipe
+
+
+def _longest_rejection(accepted: np.ndarray) -> int:
+    return int(np.diff(np.flatnonzero(np.r_[1, accepted, 1])).max()) - 1
+
+
+def hmc_warnings(runs: Sequence[RunData], estimates: Mapping[str, Estimate]) -> Iterator[str]:
+    """Each is silent on a sound run."""
+    chains = [run.series["accepted"] for run in runs]
+    if (acceptance := min(chain.mean() for chain in chains)) < LEAST_ACCEPTANCE:
+        yield (
+            f"a chain accepted only {acceptance:.0%} of its trajectories: thermalize for longer, so that the "
+            "step is tuned, or give a smaller step-size"
+        )
+    elif (stuck := max(map(_longest_rejection, chains))) >= max(
+        STUCK_ROWS, STUCK_SHARE * sum(map(len, chains))
+    ):
+        yield (
+            f"a chain rejected {stuck} measured trajectories in a row, as happens near a zero mode: "
+            "give a smaller step-size"
+        )
+    if (mean := estimates.get("exp_minus_delta_h")) and abs(mean.value - 1) > SIGMAS * mean.error:
+        yield (
+            f"exp_minus_delta_h is {mean.value:.4g} ± {mean.error:.2g}, and should be 1: the run is not "
+            "thermalized, or its step-size is too large"
+        )
+    loop, parameters = estimates.get("polyakov"), runs[0].parameters
+    if loop and parameters["boundary"][0] == "antiperiodic" and loop.value < -SIGMAS * loop.error:
+        yield (
+            "the Polyakov loop is negative: the run is caught in a centre sector that quarks disfavour; "
+            "begin with first-links = cold"
+        )
