@@ -45,7 +45,8 @@ class Job:
 def plan_job(options: Options, method: Method, ranks: int) -> Job:
     """Refuse, before any work, whatever can be seen to be wrong."""
     require(options, "group", "lattice", *needed_couplings(options), "sweeps", "output")
-    points = list(product(theories_from(options), scanned_couplings(options, options.group)))
+    theories = map(method.theory, theories_from(options))
+    points = list(product(theories, scanned_couplings(options, options.group)))
     settings = settings_from(options, method.settings)
     if options.sweeps < settings.measure_every:
         raise InputError(f"sweeps = {options.sweeps} is below measure-every: nothing would be measured")

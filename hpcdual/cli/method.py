@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from hpcdual.lattice.decomposition import Block
     from hpcdual.parallel import Comm
     from hpcdual.production.scan import Task
+    from hpcdual.theory import Theory
 
 MakeChain = Callable[["Task", "Block", "Comm"], "Chain"]
 
@@ -47,6 +48,8 @@ class Method:
         The cost of a task on a block.
     prepare
         Does, on all ranks of the job, the work that tasks share. It returns the maker of their chains.
+    theory
+        The theory that the method samples, from the one that the options name.
     """
 
     name: str
@@ -55,3 +58,4 @@ class Method:
     why_undivided: Callable[["Task"], str | None]
     estimate: Callable[["Task", "Block"], Cost]
     prepare: Callable[[Sequence["Task"], "Comm"], MakeChain]
+    theory: Callable[["Theory"], "Theory"] = lambda theory: theory

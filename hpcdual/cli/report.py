@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from hpcdual.cli.parser import Options
+from hpcdual.hmc.settings import FullTheory
 from hpcdual.lattice.geometry import Lattice
 from hpcdual.parallel import Comm
 from hpcdual.theory import Couplings, Theory
@@ -21,10 +22,13 @@ def describe_lattice(lattice: Lattice) -> str:
 
 
 def describe_theory(theory: Theory) -> str:
-    return (
-        f"{theory.group} on {describe_lattice(theory.lattice)}, {theory.expansion} expansion, "
-        f"order {theory.order}, {theory.truncation} truncation{'' if theory.quarks else ', no quarks'}"
+    method = (
+        "Hybrid Monte Carlo with no truncation"
+        if isinstance(theory, FullTheory)
+        else f"{theory.expansion} expansion, order {theory.order}, {theory.truncation} truncation"
     )
+    quarks = "" if theory.quarks else ", no quarks"
+    return f"{theory.group} on {describe_lattice(theory.lattice)}, {method}{quarks}"
 
 
 def describe_couplings(couplings: Couplings) -> str:

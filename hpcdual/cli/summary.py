@@ -10,7 +10,8 @@ from hpcdual.cli.multicanonical_report import check_only_mu, describe_sign_cost,
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_json_argument, add_switch
 from hpcdual.cli.report import count, describe_couplings, describe_theory
 from hpcdual.errors import InputError
-from hpcdual.theory import Couplings, Theory
+from hpcdual.hmc.settings import stored_theory
+from hpcdual.theory import Couplings
 
 if TYPE_CHECKING:
     from hpcdual.statistics import Estimate, Summary
@@ -80,7 +81,7 @@ def format_summary(summary: "Summary") -> str:
     if summary.canonical:
         length += f", {summary.canonical.round_trips:g} round trips of the baryon number"
     lines = [
-        describe_theory(Theory.from_parameters(parameters)),
+        describe_theory(stored_theory(parameters)),
         describe_couplings(Couplings.from_parameters(parameters)),
         f"mean-field temperature gamma^2/N_t = {summary.mean_field_temperature:.6g}",
         length + ("" if summary.finished else " (unfinished)"),

@@ -119,7 +119,7 @@ def _folder_depth(output: Path, needed: int) -> int:
 def _check_same_study(output: Path, task: Task) -> None:
     stored = _status(runs[0]).parameters if (runs := find_runs(output)) else {}
     for key in _COMMON_KEYS:
-        if stored and stored.get(key) != task.parameters[key]:
+        if stored and stored.get(key) != task.parameters.get(key):
             raise InputError(
                 f"output {output} holds a scan with {key} = {stored.get(key)}, not {task.parameters[key]}: "
                 "choose another output"

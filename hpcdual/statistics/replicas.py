@@ -10,7 +10,10 @@ from hpcdual.chain import RunData
 from hpcdual.errors import InputError
 
 # Replicas may differ in these parameters, and in no others.
-CHAIN_PARAMETERS = ("seed", "replica", "thermalization", "measure_every", "start", "windows")
+CHAIN_PARAMETERS = (
+    *("seed", "replica", "thermalization", "measure_every", "start", "windows"),
+    *("trajectory_length", "step_size", "noise_vectors", "first_links"),
+)
 
 
 def point_of(parameters: dict[str, Any]) -> str:

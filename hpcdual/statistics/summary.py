@@ -12,13 +12,14 @@ from hpcdual.statistics.binning import Bins, Linearized, bin_rows, bin_size, cou
 from hpcdual.statistics.controls import Controls
 from hpcdual.statistics.dual_recipe import dual_recipe
 from hpcdual.statistics.estimator import Estimator
+from hpcdual.statistics.hmc_recipe import hmc_recipe, hmc_warnings
 from hpcdual.statistics.multicanonical.analysis import analyse_multicanonical, check_mu
 from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
 from hpcdual.statistics.partial_sum_recipe import with_partial_sums
 from hpcdual.statistics.recipe import Recipe
 from hpcdual.statistics.results import Summary, in_order
 
-RECIPES: dict[str, Callable[[RunData], Recipe]] = {"dual": dual_recipe}
+RECIPES: dict[str, Callable[[RunData], Recipe]] = {"dual": dual_recipe, "hmc": hmc_recipe}
 FEWEST_BINS = 8
 
 
@@ -78,6 +79,8 @@ def summarize(
     elif usable:
         recipe = recipe or _recipe_of(runs[0])
         _analyse(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
+        if runs[0].parameters.get("method") == "hmc":
+            summary.warnings += hmc_warnings(runs, summary.observables)
     return summary
 
 
