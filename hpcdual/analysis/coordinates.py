@@ -1,0 +1,113 @@
+"""Where a run lies: the parameters that can be an axis, and those that tell curves apart."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from hpcdual.errors import InputError
+from hpcdual.groups.gauge_group import Group
+from hpcdual.statistics.replicas import differing_parameters
+
+Parameters = Mapping[str, Any]
+
+COUPLINGS = ("beta", "beta_t", "beta_s", "mass", "mu_q", "gamma")
+# The stored parameters that each axis moves.
+AXES = {name: (name,) for name in (*COUPLINGS, "order")} | {
+    "beta": ("beta", "beta_t", "beta_s"),
+    "mu_b": ("mu_q",),
+    "temperature": ("gamma",),
+    "size": ("lattice",),
+}
+TRUNCATION = ("expansion", "order", "truncation")
+THEORY = ("method", "group", "lattice", "boundary", "quarks", *TRUNCATION)
+# Of the sampler's settings only these change a result: the sign.
+_SIGN_SETTINGS = ("doi", "partial_sums")
+
+
+def check_axis(name: str, allowed: Iterable[str] = AXES) -> None:
+    if name not in allowed:
+        raise InputError(f"{name!r} cannot be the axis here: choose {', '.join(allowed)}")
+
+
+def coordinate(parameters: Parameters, name: str) -> float:
+    """The value on the axis `name`. `temperature` is γ²/N_t, and `size` the largest spatial extent."""
+    check_axis(name)
+    if name == "beta":
+        if parameters["beta_t"] != parameters["beta_s"]:
+            raise InputError("beta_t and beta_s differ, so beta is no axis: take one of them")
+        return parameters["beta_t"]
+    if name == "mu_b":
+        return round(parameters["mu_q"] * Group.parse(parameters["group"]).colors, 14)
+    if name == "temperature":
+        return parameters["gamma"] ** 2 / parameters["lattice"][0]
+    if name == "size":
+        return max(parameters["lattice"][1:])
+    if name == "order" and parameters["method"] == "hmc":
+        raise InputError("an HMC run has no order")
+    return parameters[name]
+
+
+def physics(points: Sequence[Parameters]) -> list[dict[str, Any]]:
+    """What can change a result, for each point. Both betas are `beta` if they are equal at all points."""
+    isotropic = all(point["beta_t"] == point["beta_s"] for point in points)
+    found = []
+    for point in points:
+        left_out = (*(TRUNCATION if point["method"] == "hmc" else ()), *(("beta_t", "beta_s") * isotropic))
+        named = {**point, "beta": point["beta_t"]} if isotropic else point
+        names = (*THEORY, *_SIGN_SETTINGS, *COUPLINGS)
+        found.append({name: named[name] for name in names if name in named and name not in left_out})
+    return found
+
+
+def varying(points: Sequence[Parameters]) -> list[str]:
+    """The names in `physics` whose values are not the same at all points."""
+    return differing_parameters(physics(points))
+
+
+def default_axis(points: Sequence[Parameters]) -> str:
+    """The coupling with the most values; else the size or the order, if that varies."""
+    named = physics(points)
+    counts = {name: len({point[name] for point in named}) for name in COUPLINGS if name in named[0]}
+    if max(counts.values()) == 1:
+        for name, axis in (("lattice", "size"), ("order", "order")):
+            if name in varying(points) and all(name in point for point in named):
+                return axis
+    return max(counts, key=counts.__getitem__)
+
+
+def show(value: Any) -> str:
+    """A parameter as an input file has it."""
+    if isinstance(value, list):
+        return ("x" if isinstance(value[0], int) else " ").join(map(str, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def describe(parameters: Parameters, names: Iterable[str]) -> str:
+    """Such as `SU3, 4x4, character, order 2, mass = 0.1`."""
+    words = []
+    for name in names:
+        if (value := parameters.get(name)) is None:
+            continue
+        if name == "method":
+            words.append("HMC" if value == "hmc" else value)
+        elif name in ("group", "lattice", "expansion"):
+            words.append(show(value))
+        elif name == "truncation":
+            words.append(f"{value} truncation")
+        elif name == "quarks":
+            words.append("with quarks" if value else "no quarks")
+        else:
+            words.append(f"order {value}" if name == "order" else f"{name} = {show(value)}")
+    return ", ".join(words)
+
+
+def title(points: Sequence[Parameters], axis: str = "") -> str:
+    """What all points share, but for the axis and for what is usual."""
+    usual = {"method": "dual", "quarks": True, "truncation": "site", "gamma": 1, "doi": "sampled"}
+    usual |= {
+        "partial_sums": False,
+        "boundary": ["antiperiodic"] + ["periodic"] * len(points[0]["boundary"][1:]),
+    }
+    first, left_out = physics(points)[0], (*varying(points), *AXES.get(axis, ()))
+    return describe(
+        first, [name for name in first if name not in left_out and first[name] != usual.get(name)]
+    )

@@ -1,0 +1,208 @@
+"""The boundary in the μ_B–T plane, from multicanonical runs at several anisotropies γ.
+
+With the mean-field anisotropy a/a_t = γ², in units of the spatial spacing a,
+
+    aT = γ²/N_t,      aμ_B = γ² N μ_c,
+
+where μ_c is the μ_q of the highest baryon susceptibility χ. From two volumes, χ ∝ V^x tells the order:
+x tends to 1 at a first-order transition and to 0 at a crossover.
+"""
+
+import csv
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from hpcdual.analysis import coordinates, style
+from hpcdual.analysis.collection import check_together, find_chains
+from hpcdual.analysis.scan_plot import HOLLOW_NOTE
+from hpcdual.errors import InputError
+from hpcdual.groups.gauge_group import Group
+from hpcdual.statistics import Summary, summarize
+from hpcdual.statistics.replicas import point_of
+from hpcdual.storage import read_run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+# x at a critical end point, γ/(3ν) of the three-dimensional Ising model.
+CRITICAL_EXPONENT = 0.655
+QUANTITIES = ("mu_c", "a_mu_b", "sign", "peak_susceptibility", "peak_kurtosis", "exponent")
+_TEMPERATURE, _CHEMICAL_POTENTIAL = r"$aT = \gamma^2/N_t$", r"$a\mu_B = \gamma^2 N \mu_c$"
+
+
+class Measured(NamedTuple):
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class BoundaryPoint:
+    """One lattice at one γ.
+
+    Attributes
+    ----------
+    summary
+        All observables at μ_c. A run that shows no μ_c is summarized at its own μ.
+    exponent
+        x, from the next smaller volume at the same couplings and N_t, if there is one.
+    """
+
+    summary: Summary
+    exponent: Measured | None = None
+
+    @property
+    def temperature(self) -> float:
+        return self.summary.mean_field_temperature
+
+    @property
+    def volume(self) -> int:
+        return math.prod(self.summary.parameters["lattice"])
+
+    @property
+    def doubts(self) -> list[str]:
+        summary = self.summary
+        missing = [f"no mu_c: {summary.omitted['mu_c']}"] if "mu_c" in summary.omitted else []
+        return ["unfinished"] * (not summary.finished) + missing + summary.warnings
+
+    def get(self, name: str) -> Measured | None:
+        """One of `QUANTITIES`, or None if the run does not give it."""
+        parameters, observables = self.summary.parameters, self.summary.observables
+        if "mu_c" not in observables:
+            return None
+        if name == "exponent":
+            return self.exponent
+        unit = 1.0
+        if name == "a_mu_b":
+            name, unit = "mu_c", Group.parse(parameters["group"]).colors * parameters["gamma"] ** 2
+        found = observables.get(name)
+        return Measured(unit * found.value, unit * found.error) if found else None
+
+
+def read_boundary(*paths: str | Path, skip: int = 0) -> list[BoundaryPoint]:
+    """A point for each multicanonical run under `paths`, by couplings, volume and temperature.
+
+    The runs may differ in their lattice, couplings and order, so that β = 0 can be run at order 0.
+    """
+    chains = find_chains(paths)
+    for chain in chains:
+        if not chain.status.parameters.get("multicanonical"):
+            raise InputError(f"{chain.folder} gives no mu_c: it was not run with multicanonical = on")
+    named = [(str(chain.folder), chain.status.parameters) for chain in chains]
+    check_together(named, ["lattice", "order"], "draw them separately")
+    summaries = []
+    for point in dict.fromkeys(point_of(parameters) for _, parameters in named):
+        replicas = [chain for chain in chains if point_of(chain.status.parameters) == point]
+        runs = [read_run(chain.folder, narrow=True) for chain in replicas]
+        summary = summarize(runs, skip=skip)
+        if mu_c := summary.observables.get("mu_c"):
+            summary = summarize(runs, skip=skip, mu_q=mu_c.value)
+        summary.finished = all(chain.finished for chain in replicas)
+        summaries.append(summary)
+    return with_exponents([BoundaryPoint(summary) for summary in summaries])
+
+
+def _family(point: BoundaryPoint) -> tuple[Any, ...]:
+    """What the volumes and temperatures of one boundary share."""
+    parameters = point.summary.parameters
+    return *(parameters[name] for name in ("beta_t", "beta_s", "mass", "order")), parameters["lattice"][0]
+
+
+def with_exponents(points: Sequence[BoundaryPoint]) -> list[BoundaryPoint]:
+    """The points in order, each with the exponent from the next smaller volume that shows a peak."""
+    found: list[BoundaryPoint] = []
+    smaller: dict[tuple[Any, ...], tuple[int, Measured]] = {}
+    for point in sorted(points, key=lambda point: (_family(point), point.volume, point.temperature)):
+        key, exponent = (_family(point), point.temperature), None
+        if peak := point.get("peak_susceptibility"):
+            volume, lower = smaller.get(key, (point.volume, peak))
+            if span := math.log(point.volume / volume):
+                error = math.hypot(peak.error / peak.value, lower.error / lower.value)
+                exponent = Measured(math.log(peak.value / lower.value) / span, error / span)
+            smaller[key] = point.volume, peak
+        found.append(replace(point, exponent=exponent))
+    return found
+
+
+def boundary_rows(points: Sequence[BoundaryPoint]) -> list[dict[str, Any]]:
+    """A flat row for each point. What a point lacks is None."""
+    rows = []
+    for point in points:
+        parameters, canonical = point.summary.parameters, point.summary.canonical
+        row = {name: parameters[name] for name in ("group", "order", "beta_t", "beta_s", "mass", "gamma")}
+        row |= {"lattice": coordinates.show(parameters["lattice"]), "temperature": round(point.temperature, 12)}
+        for name in QUANTITIES:
+            row[name], row[f"{name}_error"] = point.get(name) or (None, None)
+        row |= {"sweeps": point.summary.sweeps, "round_trips": canonical and canonical.round_trips}
+        rows.append(row | {"warnings": "; ".join(point.doubts), "format_version": FORMAT_VERSION})
+    return rows
+
+
+def write_boundary(points: Sequence[BoundaryPoint], path: str | Path) -> Path:
+    """Write `boundary_rows` as CSV."""
+    rows = boundary_rows(points)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    return Path(path)
+
+
+def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
+    """The boundary, the average sign on it and, from two volumes on, the exponent that tells its order."""
+    points = [point for point in points if point.get("mu_c")]
+    if not points:
+        raise InputError("no run shows a mu_c yet: `hpcdual summary` says why")
+    parameters = [point.summary.parameters | {"mu_q": 0.0} for point in points]
+    names = [name for name in coordinates.varying(parameters) if name != "gamma"]
+    lines: dict[str, list[BoundaryPoint]] = {}
+    for point, named in zip(points, coordinates.physics(parameters), strict=True):
+        exact = named["order"] == 0 and not any(named.get(name) for name in ("beta", "beta_t", "beta_s"))
+        label = coordinates.describe(named, [name for name in names[::-1] if not (exact and name == "order")])
+        lines.setdefault(label.replace("beta", "β"), []).append(point)
+
+    panels = {"a_mu_b": _CHEMICAL_POTENTIAL, "sign": r"average sign at $\mu_c$"}
+    if any(point.exponent for point in points):
+        panels["exponent"] = r"$x$ in $\chi_B^{\max} \propto V^x$"
+    title = coordinates.title([each | {"gamma": 1} for each in parameters], "mu_q")
+    figure, axes = style.new_figure(len(panels), 3, title)
+    for panel, (name, label) in zip(axes, panels.items(), strict=True):
+        for index, (legend, line) in enumerate(lines.items()):
+            _draw_line(panel, line, name, index, legend)
+        panel.sharey(axes[0])
+        style.label_axes(panel, label, _TEMPERATURE)
+    for corner, phase in ((0.04, "dilute"), (0.96, "dense")):
+        side = "left" if corner < 0.5 else "right"
+        axes[0].text(corner, corner, phase, transform=axes[0].transAxes, ha=side, va="center", color=style.GREY)
+    if "exponent" in panels:
+        _mark_orders(axes[2])
+    style.add_legend(figure, HOLLOW_NOTE * any(point.doubts for point in points))
+    return figure
+
+
+def _draw_line(axes: "Axes", line: Sequence[BoundaryPoint], name: str, index: int, label: str) -> None:
+    """The temperature runs upwards, so the error bars lie. The line only guides the eye."""
+    rows = [(*found, point.temperature, bool(point.doubts)) for point in line if (found := point.get(name))]
+    if not rows:
+        return
+    values, errors, temperatures, hollow = map(np.array, zip(*rows, strict=True))
+    look = style.look(index) | {"linestyle": "none", "markersize": 4.5, "capsize": 2, "elinewidth": 1}
+    axes.plot(values, temperatures, color=look["color"], linewidth=0.6)
+    axes.errorbar(values[~hollow], temperatures[~hollow], xerr=errors[~hollow], label=label, **look)
+    axes.errorbar(values[hollow], temperatures[hollow], xerr=errors[hollow], markerfacecolor="white", **look)
+
+
+def _mark_orders(axes: "Axes") -> None:
+    for exponent, name in ((0, "crossover"), (CRITICAL_EXPONENT, "end point"), (1, "first order")):
+        axes.axvline(exponent, color=style.GREY, linewidth=0.6, linestyle=":")
+        place = {"ha": "left", "va": "bottom" if exponent == 0 else "top", "rotation": 90}
+        height = 0.04 if exponent == 0 else 0.96
+        axes.text(exponent + 0.01, height, name, transform=axes.get_xaxis_transform(), color=style.GREY, **place)
+    axes.margins(x=0.1)

@@ -1,0 +1,205 @@
+"""The points of a scan, with replicas merged: as a table, as files, and as curves."""
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyerrors as pe
+
+from hpcdual.analysis import coordinates
+from hpcdual.analysis.collection import check_together, find_chains
+from hpcdual.errors import InputError
+from hpcdual.statistics import Summary, summarize_folders
+from hpcdual.statistics.results import in_order
+
+FORMAT, FORMAT_VERSION = "hpcdual scan table", 1
+# A column of the table even if it is constant, so that tables can be joined.
+_ALWAYS = ("method", "group", "lattice", "expansion", "order", "beta_t", "beta_s", "mass", "mu_q", "gamma")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One observable along one axis, by rising `x`. `label` names what sets it apart in its scan."""
+
+    label: str
+    observable: str
+    x: np.ndarray
+    points: list[Summary]
+
+    @property
+    def obs(self) -> list[pe.Obs]:
+        return [point.observables[self.observable].obs for point in self.points]
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.array([obs.value for obs in self.obs])
+
+    @property
+    def errors(self) -> np.ndarray:
+        return np.array([obs.dvalue for obs in self.obs])
+
+    @property
+    def doubtful(self) -> np.ndarray:
+        """Which points are unfinished or have a warning."""
+        return np.array([not point.finished or bool(point.warnings) for point in self.points])
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Summaries of points, measured or reweighted."""
+
+    points: list[Summary]
+
+    @property
+    def parameters(self) -> list[dict[str, Any]]:
+        return [point.parameters for point in self.points]
+
+    @property
+    def varying(self) -> list[str]:
+        """The parameters of the theory and the couplings that differ between the points."""
+        return coordinates.varying(self.parameters)
+
+    @property
+    def observables(self) -> list[str]:
+        """Those that any point has."""
+        return list(in_order({name: None for point in self.points for name in point.observables}))
+
+    def check_observable(self, name: str) -> None:
+        if name not in self.observables:
+            reasons = [point.omitted[name] for point in self.points if name in point.omitted]
+            reasons.append(
+                f"there are {', '.join(self.observables)}" if self.observables else "none has results"
+            )
+            raise InputError(f"no point has the observable {name!r}: {reasons[0]}")
+
+    def split(self, x: str) -> dict[str, "Scan"]:
+        """The lines along the axis `x`, by their labels. A coupling that is tied to `x` makes no new line."""
+        places = [coordinates.coordinate(parameters, x) for parameters in self.parameters]
+        named = coordinates.physics(self.parameters)
+
+        def tied(name: str) -> bool:
+            if name not in coordinates.COUPLINGS:
+                return False
+            values = [point[name] for point in named]
+            return len(set(zip(places, values, strict=True))) == len(set(places)) == len(set(values))
+
+        names = [name for name in self.varying if name not in coordinates.AXES[x] and not tied(name)]
+        lines: dict[str, list[tuple[float, Summary]]] = {}
+        for place, point, summary in zip(places, named, self.points, strict=True):
+            time = [f"N_t = {point['lattice'][0]}"] if x == "size" and self._times_differ() else []
+            label = ", ".join(filter(None, [coordinates.describe(point, names), *time]))
+            lines.setdefault(label, []).append((place, summary))
+        return {
+            label: Scan([summary for _, summary in sorted(line, key=lambda pair: pair[0])])
+            for label, line in lines.items()
+        }
+
+    def _times_differ(self) -> bool:
+        return len({parameters["lattice"][0] for parameters in self.parameters}) > 1
+
+    def curves(self, observable: str, x: str | None = None) -> list[Curve]:
+        """A curve for each line of `split`, without the points that lack `observable`.
+
+        `x` is beta, beta_t, beta_s, mass, mu_q, mu_b, gamma, temperature, size or order. By default it is the
+        coupling with the most values.
+        """
+        self.check_observable(observable)
+        x, curves = x or coordinates.default_axis(self.parameters), []
+        for label, line in self.split(x).items():
+            points = [point for point in line.points if observable in point.observables]
+            places = np.array([coordinates.coordinate(point.parameters, x) for point in points], float)
+            curves.append(Curve(label, observable, places, points))
+        return curves
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat row for each point, as `pandas.DataFrame` takes them. What a point lacks is None."""
+        names = list(dict.fromkeys([*_ALWAYS, *(name for name in self.varying if name != "beta")]))
+        rows, observables = [], self.observables
+        for point in self.points:
+            known = coordinates.physics([point.parameters])[0]
+            known |= {name: point.parameters[name] for name in ("beta_t", "beta_s")}
+            row = {name: known.get(name) for name in names}
+            row |= {name: coordinates.show(value) for name, value in row.items() if isinstance(value, list)}
+            row |= {name: coordinates.coordinate(point.parameters, name) for name in ("mu_b", "temperature")}
+            row |= {"replicas": point.replicas, "sweeps": point.sweeps, "finished": point.finished}
+            for name in observables:
+                found = point.observables.get(name)
+                row |= {name: found and found.value, f"{name}_error": found and found.error}
+            rows.append(row | {"warnings": "; ".join(point.warnings)})
+        return rows
+
+    def write_csv(self, path: str | Path) -> Path:
+        rows = [row | {"format_version": FORMAT_VERSION} for row in self.rows()]
+        with _prepared(path).open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
+        return Path(path)
+
+    def write_json(self, path: str | Path) -> Path:
+        """`points` holds what `hpcdual summary --json` prints for each."""
+        table = _header() | {"varying": self.varying, "points": [point.to_json() for point in self.points]}
+        _prepared(path).write_text(json.dumps(table, indent=1, allow_nan=False) + "\n")
+        return Path(path)
+
+    def write_pyerrors(self, path: str | Path) -> Path:
+        """The pyerrors objects with their correlations, as {number of the point: {observable: Obs}}.
+
+        `pyerrors.input.json.load_json_dict` reads the file, whose name gets the ending .json.gz.
+        """
+        name = str(_prepared(path)).removesuffix(".gz").removesuffix(".json") + ".json.gz"
+        objects = {
+            str(number): {name: found.obs for name, found in point.observables.items()}
+            for number, point in enumerate(self.points)
+        }
+        if not any(objects.values()):
+            raise InputError("no point has results yet")
+        pe.input.json.dump_dict_to_json(objects, name, _header() | {"parameters": self.parameters}, indent=0)
+        return Path(name)
+
+
+def _header() -> dict[str, Any]:
+    return {"format": FORMAT, "format_version": FORMAT_VERSION}
+
+
+def _prepared(path: str | Path) -> Path:
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    return Path(path)
+
+
+def read_scan(
+    *paths: str | Path,
+    mixed: bool = False,
+    raw: bool = False,
+    skip: int = 0,
+    mu_q: Sequence[float] | None = None,
+    mu_b: Iterable[float] | None = None,
+) -> Scan:
+    """The points at or under `paths`. Runs may still be going.
+
+    Parameters
+    ----------
+    paths
+        Folders of runs, of replicas or of scans.
+    mixed
+        Admit runs that differ in more than couplings and lattice: in group, truncation, method and so on.
+    raw, skip, mu_q, mu_b
+        As in `summarize_folders`.
+
+    Raises
+    ------
+    InputError
+        If the same data are given twice, or the runs do not belong together.
+    """
+    chains = find_chains(paths)
+    if not mixed:
+        named = [(str(chain.folder), chain.status.parameters) for chain in chains]
+        check_together(named, ["lattice"], "--mixed (mixed=True) admits that")
+    folders = [chain.folder for chain in chains]
+    # A chain's folder may hold other chains, which would be read twice.
+    outermost = [folder for folder in folders if not set(folder.parents) & set(folders)]
+    return Scan(summarize_folders(*outermost, raw=raw, skip=skip, mu_q=mu_q, mu_b=mu_b))
