@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, NoReturn, TypeAlias
 import configargparse
 
 from hpcdual.cli import values
-from hpcdual.cli.commands import COMMANDS, load_command
+from hpcdual.cli.commands import COMMANDS, Command, load_command
 from hpcdual.cli.input_file import Entry, read_entries
 from hpcdual.cli.spelling import canonical_key, suggestion
 from hpcdual.errors import InputError
@@ -40,21 +40,25 @@ def _is_flag(word: str) -> bool:
 
 
 class Parser(configargparse.ArgumentParser):
-    """A ConfigArgParse parser that raises InputError, and takes no abbreviations."""
+    """A ConfigArgParse parser that raises InputError, and takes no abbreviations.
 
-    def __init__(self, command: str) -> None:
+    `script` describes a program of its own, which is no subcommand.
+    """
+
+    def __init__(self, command: str, script: Command | None = None) -> None:
+        about = script or COMMANDS[command]
         self.command = command
         self.flagged_keys: set[str] = set()
         super().__init__(
-            prog=f"hpcdual {command}",
-            usage="%(prog)s [options]" if COMMANDS[command].reads_input else None,
-            description=f"{COMMANDS[command].purpose[0].upper()}{COMMANDS[command].purpose[1:]}.",
+            prog=command if script else f"hpcdual {command}",
+            usage="%(prog)s [options]" if about.reads_input else None,
+            description=f"{about.purpose[0].upper()}{about.purpose[1:]}.",
             allow_abbrev=False,
             add_config_file_help=False,
             config_file_parser_class=_InputFile(self),
             config_file_open_func=lambda name: open(name, "rb"),  # noqa: SIM115 (ConfigArgParse closes it)
         )
-        if COMMANDS[command].reads_input:
+        if about.reads_input:
             self.add_argument(
                 "-c",
                 "--config",

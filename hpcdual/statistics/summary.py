@@ -1,6 +1,6 @@
 """From the chains at one point to its observables, with errors and warnings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -74,17 +74,17 @@ def summarize(
     if mu_q is not None:
         summary.parameters["mu_q"] = float(mu_q)
     if usable and is_multicanonical(runs[0]):
-        analyse = partial(_analyse, summary, runs, raw=raw)
-        analyse_multicanonical(summary, runs, size, lambda run: recipe or _recipe_of(run), analyse)
+        analyse = partial(analyse_bins, summary, runs, raw=raw)
+        analyse_multicanonical(summary, runs, size, lambda run: recipe or recipe_of(run), analyse)
     elif usable:
-        recipe = recipe or _recipe_of(runs[0])
-        _analyse(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
+        recipe = recipe or recipe_of(runs[0])
+        analyse_bins(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
         if runs[0].parameters.get("method") == "hmc":
             summary.warnings += hmc_warnings(runs, summary.observables)
     return summary
 
 
-def _recipe_of(run: RunData) -> Recipe:
+def recipe_of(run: RunData) -> Recipe:
     if (method := run.parameters.get("method")) not in RECIPES:
         raise InputError(f"the run has method {method!r}, but this version analyses {', '.join(RECIPES)}")
     recipe = RECIPES[method](run)
@@ -117,7 +117,15 @@ def _linearize(recipe: Recipe, bins: Bins) -> tuple[dict[str, Linearized], dict[
     return linear, omitted
 
 
-def _analyse(summary: Summary, runs: Sequence[RunData], recipe: Recipe, bins: Bins, raw: bool) -> None:
+def analyse_bins(
+    summary: Summary,
+    runs: Sequence[RunData],
+    recipe: Recipe,
+    bins: Bins,
+    raw: bool,
+    checks: Callable[..., Iterable[str]] = diagnostics.warnings,
+) -> None:
+    """Fill in `summary`. `checks` takes the arguments of `diagnostics.warnings`."""
     if not np.isfinite(bins.primaries).all():
         raise InputError("the run's measurements or weights are not all finite")
     linear, omitted = _linearize(recipe, bins)
@@ -130,7 +138,7 @@ def _analyse(summary: Summary, runs: Sequence[RunData], recipe: Recipe, bins: Bi
         estimates[name], series[name] = estimator.estimate(name, observable)
     if "sign" in estimates and bins.changes.get("sign", np.inf) < diagnostics.FEWEST_CHANGES:
         estimates["sign"] = estimator.rarely_changing_sign(estimates)
-    summary.warnings += diagnostics.warnings(recipe, bins, estimates, series, spacing)
+    summary.warnings += checks(recipe, bins, estimates, series, spacing)
 
     exact = {name: estimator.exact(name, *known) for name, known in recipe.exact.items()}
     summary.observables = in_order(exact | estimates)
