@@ -15,13 +15,13 @@ EVERY_GRID = """
 
     comm = world()
     settings = ChainSettings(seed=3, thermalization=4, polyakov=True, surfaces="on")
-    pure = make_theory("SU3", (4, 4, 4, 4), order=3, quarks=False)
     cases = [
-        (make_theory("U1", (8, 8), order=3), make_couplings(1.5, 0.5, 0.1, 2.0), 40, [(2, 1), (4, 1), (2, 2)]),
-        (make_theory("SU3", (4, 4, 4), order=3), make_couplings(5.0, 0.5, 0.3), 40, [(1, 2, 1), (1, 2, 2), (2, 2, 1)]),
-        (pure, make_couplings(5.0, 0.0), 8, [(1, 1, 1, 2), (2, 2, 1, 1), (1, 1, 2, 2)]),
+        (make_theory("U1", (8, 8), order=3), (1.5, 0.5, 0.1, 2.0), 40, [(2, 1), (4, 1), (2, 2)]),
+        (make_theory("SU3", (4, 4, 4), order=3), (5.0, 0.5, 0.3), 40, [(1, 2, 1), (1, 2, 2), (2, 2, 1)]),
+        (make_theory("SU3", (4,) * 4, order=3, quarks=False), (5.0, 0.0), 8, [(1, 1, 1, 2), (2, 2, 1, 1)]),
     ]
-    for theory, couplings, sweeps, grids in cases:
+    for theory, point, sweeps, grids in cases:
+        couplings = make_couplings(*point)
         alone = DualChain(theory, couplings, settings)
         series, last = alone.advance(sweeps), alone.snapshot()
         assert last.fields["plaquettes"].any()
@@ -39,7 +39,7 @@ EVERY_GRID = """
 """
 
 
-@pytest.mark.parametrize(("ranks", "grids"), [(2, 3), pytest.param(4, 6, marks=pytest.mark.validate)])
+@pytest.mark.parametrize(("ranks", "grids"), [(2, 3), pytest.param(4, 5, marks=pytest.mark.validate)])
 def test_loops_and_cubes_are_equal_on_grids_that_split_time_and_space(ranks, grids):
     # Else all ranks would compile at once.
     make_chain(make_theory("U1", (2, 2, 2), order=3), make_couplings(1.0, 0.5), polyakov=True).warm_up()

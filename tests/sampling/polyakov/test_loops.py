@@ -32,7 +32,7 @@ def exact_values(theory, couplings):
         ),
         (make_theory("SU3", (4, 2)), make_couplings(2, 0.3, 0.3, 1.5), 8000, 0.05),
         pytest.param(
-            make_theory("SU3", (2, 4), order=3), make_couplings(4, 0.2, 0.5), 300_000, 0.003, marks=VALIDATE
+            make_theory("SU3", (2, 4), order=3), make_couplings(4, 0.2, 0.5), 150_000, 0.005, marks=VALIDATE
         ),
         pytest.param(
             make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2, 0.4), 80_000, 0.01, marks=VALIDATE

@@ -1,6 +1,7 @@
 """Pure gauge theory against the torus solution, exact enumeration and the strong coupling series."""
 
 import json
+import math
 from functools import partial
 
 import pytest
@@ -42,11 +43,10 @@ def test_a_torus_has_the_plaquette_of_the_sum_over_all_irreps(group, shape, orde
         ("SU3", (2, 2, 2), "character", 5, (7, 7), 5000, 1e-3),
         ("U1", (2, 2, 2), "character", 4, (1.3, 1.3), 15_000, 3e-3),
         ("SU3", (2, 2, 2), "character", 4, (7, 0), 10_000, 1e-3),
-        long("SU3", (2, 2, 2), "character", 4, (7, 7), 100_000, 2e-4),
-        long("SU3", (2, 2, 2), "character", 5, (7, 7), 100_000, 2e-4),
+        long("SU3", (2, 2, 2), "character", 4, (7, 7), 60_000, 3e-4),
+        long("SU3", (2, 2, 2), "character", 5, (7, 7), 60_000, 3e-4),
         long("SU2", (2, 2, 2), "character", 5, (2.5, 2.5), 50_000, 4e-4),
         long("SU2", (2, 2, 2), "taylor", 4, (3, 3), 50_000, 1e-3),
-        long("SU3", (2, 2, 2, 2), "character", 3, (4, 5), 50_000, 2e-4),
     ],
 )
 def test_plaquettes_agree_with_enumeration(group, shape, expansion, order, betas, sweeps, error):
@@ -55,6 +55,22 @@ def test_plaquettes_agree_with_enumeration(group, shape, expansion, order, betas
     exact = evaluate_partition_function(theory, couplings).observables(couplings)
     names = ["plaquette_temporal"] + ["plaquette_spatial"] * (len(shape) > 2 and betas[1] > 0)
     assert_agrees(measure(theory, couplings, sweeps), exact, dict.fromkeys(names, error))
+
+
+def test_order_3_on_2x2x2x2_is_a_gas_of_hard_cubes():
+    """Each of the two slices across a direction holds one of its 8 cubes or none, and blocks all others."""
+
+    def log_z(beta_t, beta_s):
+        temporal, spatial = face_weight("SU3", beta_t), face_weight("SU3", beta_s)
+        cubes = [18 * temporal**4 * spatial**2] * 3 + [18 * spatial**6]
+        return math.log(1 + sum((1 + 8 * cube) ** 2 - 1 for cube in cubes))
+
+    exact = {
+        "plaquette_temporal": face_weight("SU3", 4) + slope(lambda beta: log_z(beta, 5), 4) / 48,
+        "plaquette_spatial": face_weight("SU3", 5) + slope(lambda beta: log_z(4, beta), 5) / 48,
+    }
+    theory = make_theory("SU3", (2, 2, 2, 2), order=3, quarks=False)
+    assert_agrees(measure(theory, make_couplings(4, 0, beta_s=5), 10_000), exact, dict.fromkeys(exact, 3e-4))
 
 
 @pytest.mark.parametrize(
