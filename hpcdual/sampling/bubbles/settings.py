@@ -59,5 +59,7 @@ def check_bubbles(theory: Theory, couplings: Couplings, settings: "ChainSettings
         return
     if not theory.quarks:
         raise InputError(f"{option} needs quarks")
+    if settings.multicanonical:
+        raise InputError(f"{option} cannot be combined with multicanonical")
     if uses_worm(theory, couplings, settings):
         raise InputError(f"{option} cannot be combined with the worm, and so needs a mass above 0")
