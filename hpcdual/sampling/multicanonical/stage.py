@@ -17,7 +17,7 @@ _LEARNING_PERIOD = 50
 # Counts fade by this factor each time that the chain doubles its age, and with them the first configuration.
 _FADING = 0.5
 _MOST_PASSES = 16
-_FEWEST_CROSSINGS = 4
+_FEWEST_CROSSINGS = 2
 
 
 class MulticanonicalStage(Stage):
