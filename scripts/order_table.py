@@ -22,13 +22,18 @@ from hpcdual.statistics import summarize
 from hpcdual.theory import Couplings, Theory
 
 POINTS = json.loads((Path(__file__).parents[1] / "tests/reference/milc.json").read_text())
-STRATEGIES: dict[str, dict[str, Any]] = {"sampled": {}, "contracted": {"doi": "contracted"}, "partial sums": {"partial_sums": True}}
+STRATEGIES: dict[str, dict[str, Any]] = {
+    "sampled": {},
+    "contracted": {"doi": "contracted"},
+    "partial sums": {"partial_sums": True},
+}
 OBSERVABLES = ("condensate", "plaquette")
 # A run whose sign is fewer errors away from zero gives no ratios.
 FEWEST_SIGMAS = 5
 TARGET_ERROR = 1e-3
 # By β and order: more where the advice is decided, fewer where the sign has gone.
-USUAL_SWEEPS, SWEEPS = 10_000, {(3, 3): 20_000, (3, 4): 40_000, (4.5, 3): 3000, (4.5, 4): 2000}
+USUAL_SWEEPS = 10_000
+SWEEPS = {(3, 3): 20_000, (3, 4): 40_000, (3, 5): 30_000, (4.5, 3): 3000, (4.5, 4): 2000}
 
 Record = dict[str, Any]
 
@@ -36,7 +41,7 @@ Record = dict[str, Any]
 def rows() -> Iterator[tuple[Record, str, int, int]]:
     """Point, truncation, order and sweeps."""
     for point in POINTS:
-        for order in (2, 3, 4):
+        for order in (2, 3, 4, 5) if point["beta"] == 3 else (2, 3, 4):
             yield point, "site", order, SWEEPS.get((point["beta"], order), USUAL_SWEEPS)
         if point["beta"] == 3:
             yield from ((point, "bubble", order, USUAL_SWEEPS // 2) for order in (3, 4))
