@@ -38,7 +38,7 @@ def exact_values(theory, couplings):
             make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2, 0.4), 80_000, 0.01, marks=VALIDATE
         ),
         pytest.param(
-            make_theory("SU2", (2, 2, 2), order=3), make_couplings(2, 0.3, 0.3), 40_000, 0.01, marks=VALIDATE
+            make_theory("SU2", (2, 2, 2), order=3), make_couplings(2, 0.3, 0.3), 100_000, 0.01, marks=VALIDATE
         ),
     ],
     ids=["SU3-order0", "SU3-periodic", "SU3-gamma", "SU3-2x4", "SU3-2x2x2", "SU2-2x2x2"],

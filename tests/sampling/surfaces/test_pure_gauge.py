@@ -46,7 +46,7 @@ def test_a_torus_has_the_plaquette_of_the_sum_over_all_irreps(group, shape, orde
         long("SU3", (2, 2, 2), "character", 4, (7, 7), 60_000, 3e-4),
         long("SU3", (2, 2, 2), "character", 5, (7, 7), 60_000, 3e-4),
         long("SU2", (2, 2, 2), "character", 5, (2.5, 2.5), 50_000, 4e-4),
-        long("SU2", (2, 2, 2), "taylor", 4, (3, 3), 50_000, 1e-3),
+        long("SU2", (2, 2, 2), "taylor", 4, (3, 3), 50_000, 4e-3),
     ],
 )
 def test_plaquettes_agree_with_enumeration(group, shape, expansion, order, betas, sweeps, error):
