@@ -24,6 +24,7 @@ class MulticanonicalStage(Stage):
     """Takes over the temporal lines. It needs the whole lattice."""
 
     demands = Demands(offsets=(0,), replaces=((Step.LINES, 0),))
+    _last_end: int
 
     def __init__(self, engine: Engine) -> None:
         self._engine, settings = engine, engine.settings

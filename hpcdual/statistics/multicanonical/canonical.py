@@ -23,9 +23,13 @@ from hpcdual.statistics.multicanonical.sectors import Sectors
 from hpcdual.statistics.results import Estimate
 
 TRANSITION = ("mu_c", "peak_susceptibility", "peak_kurtosis")
-# The logarithm of a sector's sign has a meaningful error only this many errors away from zero.
+# The logarithm of a sign has a meaningful error only this many errors away from zero.
 RESOLVED_SIGMAS = 3
 _ZOOMS, _ZOOM_POINTS = 7, 21
+
+
+def _is_resolved(sign: Estimate) -> bool:
+    return sign.value > RESOLVED_SIGMAS * sign.error
 
 
 class _Distribution:
@@ -97,7 +101,7 @@ class Canonical:
         """ln(Z_B / Z_0), signs included; None unless both sectors' signs are resolved above zero."""
         if baryons == 0:
             return self._estimator.exact("log_z_0", 0.0, "Z_0 is the unit")
-        if any(sign.value <= RESOLVED_SIGMAS * sign.error for sign in map(self.sign, (0, baryons))):
+        if not all(_is_resolved(self.sign(each)) for each in (0, baryons)):
             return None
         return self._estimate(self._log_ratio(baryons, signed=True))
 
@@ -116,7 +120,8 @@ class Canonical:
         slope, lattice = self._sectors.slope, self._sectors.theory.lattice
         potential = _peak(self._sectors)
         peak = _Distribution(self._sectors, potential)
-        if not peak.sign or any(diagnostics.check_sign(self._estimate(peak.mean_sign()))):
+        # μ_c moves with the logarithm of the sign, as ln Z_B does.
+        if not peak.sign or not _is_resolved(sign := self._estimate(peak.mean_sign())):
             return {}, dict.fromkeys(TRANSITION, "the sign is not resolved from zero at the peak"), []
         _, _, second, third, fourth, fifth = peak.moments
         kappa_4, kappa_5 = fourth - 3 * second**2, fifth - 10 * second * third
@@ -132,7 +137,8 @@ class Canonical:
             peak.linearize(fourth / second**2, kurtosis_change),
         )
         estimates = dict(zip(TRANSITION, map(self._estimate, linear), strict=True))
-        return estimates, {}, list(self._check({"mu_c": linear[0].fluctuations}))
+        warnings = [f"at mu_c {warning}" for warning in diagnostics.check_sign(sign)]
+        return estimates, {}, [*warnings, *self._check({"mu_c": linear[0].fluctuations})]
 
     def to_json(self) -> list[dict[str, Any]]:
         """Each sector's `log_z` and `sign`, as {value, error} or None."""
