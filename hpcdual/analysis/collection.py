@@ -15,6 +15,10 @@ class Found(NamedTuple):
     status: RunStatus
 
     @property
+    def named(self) -> tuple[str, Parameters]:
+        return str(self.folder), self.status.parameters
+
+    @property
     def finished(self) -> bool:
         return self.status.sweeps >= self.status.target
 
@@ -28,7 +32,7 @@ def find_chains(paths: Iterable[str | Path]) -> list[Found]:
         chains += [Found(folder, run_status(folder)) for folder in folders]
     if not chains:
         raise InputError("no folder is given")
-    check_distinct([(str(chain.folder), chain.status.parameters) for chain in chains])
+    check_distinct([chain.named for chain in chains])
     return chains
 
 

@@ -1,11 +1,13 @@
 """Where a run lies: the parameters that can be an axis, and those that tell curves apart."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
 from hpcdual.statistics.replicas import differing_parameters
+from hpcdual.theory import Couplings
 
 Parameters = Mapping[str, Any]
 
@@ -17,6 +19,7 @@ AXES = {name: (name,) for name in (*COUPLINGS, "order")} | {
     "temperature": ("gamma",),
     "size": ("lattice",),
 }
+COUPLING_AXES = (*COUPLINGS, "mu_b", "temperature")
 TRUNCATION = ("expansion", "order", "truncation")
 THEORY = ("method", "group", "lattice", "boundary", "quarks", *TRUNCATION)
 # Of the sampler's settings only these change a result: the sign.
@@ -63,15 +66,68 @@ def varying(points: Sequence[Parameters]) -> list[str]:
     return differing_parameters(physics(points))
 
 
-def default_axis(points: Sequence[Parameters]) -> str:
+def default_axis(points: Sequence[Parameters], couplings_only: bool = False) -> str:
     """The coupling with the most values; else the size or the order, if that varies."""
     named = physics(points)
     counts = {name: len({point[name] for point in named}) for name in COUPLINGS if name in named[0]}
     if max(counts.values()) == 1:
+        if points[0].get("multicanonical") and couplings_only:
+            return "mu_q"
+        if couplings_only:
+            raise InputError("all runs have the same couplings: choose the axis with --x")
         for name, axis in (("lattice", "size"), ("order", "order")):
             if name in varying(points) and all(name in point for point in named):
                 return axis
     return max(counts, key=counts.__getitem__)
+
+
+def couplings_key(parameters: Parameters) -> tuple[Any, ...]:
+    """Sorts points by lattice and then by couplings."""
+    return tuple(parameters[name] for name in ("lattice", *COUPLINGS[1:]))
+
+
+def couplings_at(points: Sequence[Parameters], given: Mapping[str, float]) -> Couplings:
+    """The couplings with the `given` values on some axes, and otherwise those that all points share."""
+    found: dict[str, float] = {}
+    for axis, value in given.items():
+        if axis not in COUPLING_AXES:
+            raise InputError(f"{axis!r} is no coupling: choose {', '.join(COUPLING_AXES)}")
+        if axis == "mu_b":
+            value = round(value / Group.parse(points[0]["group"]).colors, 14)
+        elif axis == "temperature":
+            value = math.sqrt(max(value, 0) * points[0]["lattice"][0])
+        for name in set(AXES[axis]) - {"beta"}:
+            if name in found:
+                raise InputError(
+                    f"{name} is set twice, by {' and '.join(a for a in given if name in AXES[a])}"
+                )
+            found[name] = float(value)
+    for name in COUPLINGS[1:]:
+        if name not in found and any(point[name] != points[0][name] for point in points):
+            raise InputError(f"the runs differ in {name}, so it needs a value")
+    return Couplings.from_parameters({**points[0], **found})
+
+
+def split(points: Sequence[Parameters], x: str) -> dict[str, list[int]]:
+    """The numbers of the points on each line along `x`, by its label and by rising `x`.
+
+    A coupling that is tied to `x`, as the betas are to γ in an anisotropic scan, makes no new line.
+    """
+    places, named = [coordinate(point, x) for point in points], physics(points)
+
+    def tied(name: str) -> bool:
+        values = [point[name] for point in named]
+        return len(set(zip(places, values, strict=True))) == len(set(places)) == len(set(values))
+
+    names = [
+        name for name in varying(points) if name not in AXES[x] and not (name in COUPLINGS and tied(name))
+    ]
+    with_time = x == "size" and len({point["lattice"][0] for point in points}) > 1
+    lines: dict[str, list[int]] = {}
+    for number, point in enumerate(named):
+        words = [describe(point, names), f"N_t = {point['lattice'][0]}" * with_time]
+        lines.setdefault(", ".join(filter(None, words)), []).append(number)
+    return {label: sorted(numbers, key=places.__getitem__) for label, numbers in lines.items()}
 
 
 def show(value: Any) -> str:
@@ -100,14 +156,17 @@ def describe(parameters: Parameters, names: Iterable[str]) -> str:
     return ", ".join(words)
 
 
-def title(points: Sequence[Parameters], axis: str = "") -> str:
+def title(points: Sequence[Parameters], axis: str = "", method: bool = True) -> str:
     """What all points share, but for the axis and for what is usual."""
     usual = {"method": "dual", "quarks": True, "truncation": "site", "gamma": 1, "doi": "sampled"}
     usual |= {
         "partial_sums": False,
         "boundary": ["antiperiodic"] + ["periodic"] * len(points[0]["boundary"][1:]),
     }
-    first, left_out = physics(points)[0], (*varying(points), *AXES.get(axis, ()))
+    first, left_out = (
+        physics(points)[0],
+        (*varying(points), *AXES.get(axis, ()), *(() if method else ("method",))),
+    )
     return describe(
         first, [name for name in first if name not in left_out and first[name] != usual.get(name)]
     )

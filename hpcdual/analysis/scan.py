@@ -1,9 +1,7 @@
 """The points of a scan, with replicas merged: as a table, as files, and as curves."""
 
-import csv
-import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +10,14 @@ import pyerrors as pe
 
 from hpcdual.analysis import coordinates
 from hpcdual.analysis.collection import check_together, find_chains
+from hpcdual.analysis.tables import HEADER, prepared, write_csv, write_json
 from hpcdual.errors import InputError
 from hpcdual.statistics import Summary, summarize_folders
 from hpcdual.statistics.results import in_order
 
-FORMAT, FORMAT_VERSION = "hpcdual scan table", 1
 # A column of the table even if it is constant, so that tables can be joined.
 _ALWAYS = ("method", "group", "lattice", "expansion", "order", "beta_t", "beta_s", "mass", "mu_q", "gamma")
+_OVERLAP = ("effective_samples", "poor_overlap")
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,11 @@ class Curve:
     observable: str
     x: np.ndarray
     points: list[Summary]
+    scale: float = 1.0
+
+    def times(self, factor: float) -> "Curve":
+        """With `values` and `errors` multiplied; `obs` stay as they are."""
+        return replace(self, scale=self.scale * factor)
 
     @property
     def obs(self) -> list[pe.Obs]:
@@ -36,11 +40,11 @@ class Curve:
 
     @property
     def values(self) -> np.ndarray:
-        return np.array([obs.value for obs in self.obs])
+        return self.scale * np.array([obs.value for obs in self.obs])
 
     @property
     def errors(self) -> np.ndarray:
-        return np.array([obs.dvalue for obs in self.obs])
+        return self.scale * np.array([obs.dvalue for obs in self.obs])
 
     @property
     def doubtful(self) -> np.ndarray:
@@ -78,28 +82,8 @@ class Scan:
 
     def split(self, x: str) -> dict[str, "Scan"]:
         """The lines along the axis `x`, by their labels. A coupling that is tied to `x` makes no new line."""
-        places = [coordinates.coordinate(parameters, x) for parameters in self.parameters]
-        named = coordinates.physics(self.parameters)
-
-        def tied(name: str) -> bool:
-            if name not in coordinates.COUPLINGS:
-                return False
-            values = [point[name] for point in named]
-            return len(set(zip(places, values, strict=True))) == len(set(places)) == len(set(values))
-
-        names = [name for name in self.varying if name not in coordinates.AXES[x] and not tied(name)]
-        lines: dict[str, list[tuple[float, Summary]]] = {}
-        for place, point, summary in zip(places, named, self.points, strict=True):
-            time = [f"N_t = {point['lattice'][0]}"] if x == "size" and self._times_differ() else []
-            label = ", ".join(filter(None, [coordinates.describe(point, names), *time]))
-            lines.setdefault(label, []).append((place, summary))
-        return {
-            label: Scan([summary for _, summary in sorted(line, key=lambda pair: pair[0])])
-            for label, line in lines.items()
-        }
-
-    def _times_differ(self) -> bool:
-        return len({parameters["lattice"][0] for parameters in self.parameters}) > 1
+        lines = coordinates.split(self.parameters, x)
+        return {label: Scan([self.points[number] for number in line]) for label, line in lines.items()}
 
     def curves(self, observable: str, x: str | None = None) -> list[Curve]:
         """A curve for each line of `split`, without the points that lack `observable`.
@@ -126,49 +110,36 @@ class Scan:
             row |= {name: coordinates.show(value) for name, value in row.items() if isinstance(value, list)}
             row |= {name: coordinates.coordinate(point.parameters, name) for name in ("mu_b", "temperature")}
             row |= {"replicas": point.replicas, "sweeps": point.sweeps, "finished": point.finished}
+            row |= {name: getattr(point, name) for name in _OVERLAP if hasattr(point, name)}
             for name in observables:
                 found = point.observables.get(name)
                 row |= {name: found and found.value, f"{name}_error": found and found.error}
-            rows.append(row | {"warnings": "; ".join(point.warnings)})
+            rows.append(row | {"warnings": " | ".join(point.warnings)})
         return rows
 
     def write_csv(self, path: str | Path) -> Path:
-        rows = [row | {"format_version": FORMAT_VERSION} for row in self.rows()]
-        with _prepared(path).open("w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(rows)
-        return Path(path)
+        return write_csv(path, self.rows())
 
     def write_json(self, path: str | Path) -> Path:
         """`points` holds what `hpcdual summary --json` prints for each."""
-        table = _header() | {"varying": self.varying, "points": [point.to_json() for point in self.points]}
-        _prepared(path).write_text(json.dumps(table, indent=1, allow_nan=False) + "\n")
-        return Path(path)
+        return write_json(
+            path, {"varying": self.varying, "points": [point.to_json() for point in self.points]}
+        )
 
     def write_pyerrors(self, path: str | Path) -> Path:
         """The pyerrors objects with their correlations, as {number of the point: {observable: Obs}}.
 
         `pyerrors.input.json.load_json_dict` reads the file, whose name gets the ending .json.gz.
         """
-        name = str(_prepared(path)).removesuffix(".gz").removesuffix(".json") + ".json.gz"
+        name = str(prepared(path)).removesuffix(".gz").removesuffix(".json") + ".json.gz"
         objects = {
             str(number): {name: found.obs for name, found in point.observables.items()}
             for number, point in enumerate(self.points)
         }
         if not any(objects.values()):
             raise InputError("no point has results yet")
-        pe.input.json.dump_dict_to_json(objects, name, _header() | {"parameters": self.parameters}, indent=0)
+        pe.input.json.dump_dict_to_json(objects, name, HEADER | {"parameters": self.parameters}, indent=0)
         return Path(name)
-
-
-def _header() -> dict[str, Any]:
-    return {"format": FORMAT, "format_version": FORMAT_VERSION}
-
-
-def _prepared(path: str | Path) -> Path:
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    return Path(path)
 
 
 def read_scan(
@@ -197,8 +168,7 @@ def read_scan(
     """
     chains = find_chains(paths)
     if not mixed:
-        named = [(str(chain.folder), chain.status.parameters) for chain in chains]
-        check_together(named, ["lattice"], "--mixed (mixed=True) admits that")
+        check_together([chain.named for chain in chains], ["lattice"], "--mixed (mixed=True) admits that")
     folders = [chain.folder for chain in chains]
     # A chain's folder may hold other chains, which would be read twice.
     outermost = [folder for folder in folders if not set(folder.parents) & set(folders)]

@@ -40,6 +40,8 @@ LABELS = {
     "polyakov": r"Polyakov loop $\langle\mathrm{Tr}\,P\rangle/N$",
     "anti_polyakov": r"anti-Polyakov loop $\langle\mathrm{Tr}\,P^\dagger\rangle/N$",
     "sign": "average sign",
+    "chiral_binder": r"Binder cumulant of $\bar\psi\psi$",
+    "baryon_binder": r"Binder cumulant of $B$",
     "mu_c": r"$\mu_{q,c}$",
 }
 

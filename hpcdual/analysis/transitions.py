@@ -1,0 +1,190 @@
+"""Susceptibility peaks, Binder cumulants, and their crossings between lattice sizes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcdual.analysis import coordinates
+from hpcdual.analysis.collection import Found, check_together, find_chains
+from hpcdual.analysis.landmarks import GRID_POINTS, Landmark, find_crossings, find_peak, value_at_peak
+from hpcdual.analysis.profiles import InterpolatedProfile, Profile, ReweightedProfile
+from hpcdual.analysis.reweighting import join_chains
+from hpcdual.analysis.scan import Curve, Scan, read_scan
+from hpcdual.errors import InputError
+
+KINDS = ("baryon", "chiral")
+
+
+@dataclass
+class Line:
+    """The runs of one lattice along the axis.
+
+    `scan` holds the curves, which are reweighted or else the same as `measured`. `binder` is the value and
+    the error of the Binder cumulant at the `peak`.
+    """
+
+    label: str
+    lattice: list[int]
+    measured: Scan
+    scan: Scan
+    peak: Landmark | None = None
+    binder: tuple[float, float] | None = None
+
+
+@dataclass
+class Transitions:
+    """`peaked` and `crossed` name the observables. The second is multiplied by N_s^`exponent`.
+
+    `crossings` has an entry for each pair of successive sizes, under the labels of their lines.
+    """
+
+    x: str
+    peaked: str | None
+    crossed: str | None
+    exponent: float
+    lines: list[Line] = field(default_factory=list)
+    crossings: dict[tuple[str, str], list[Landmark]] = field(default_factory=dict)
+
+    @property
+    def peaks(self) -> dict[str, Landmark]:
+        """By label, for the lines that have one."""
+        return {line.label: line.peak for line in self.lines if line.peak}
+
+    def scale(self, line: Line) -> float:
+        return max(line.lattice[1:]) ** self.exponent
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each peak and crossing, and one that says so where there is none."""
+        rows, finished = (
+            [],
+            {line.label: all(p.finished for p in line.measured.points) for line in self.lines},
+        )
+
+        def add(what: str, labels: Sequence[str], found: Landmark | None, binder: Any = None) -> None:
+            numbers = (found.x, found.x_error, found.height, found.height_error) if found else (None,) * 4
+            row = {"what": what, "observable": self.peaked if what == "peak" else self.crossed}
+            row |= {"runs": " / ".join(labels)}
+            row |= dict(zip((self.x, f"{self.x}_error", "height", "height_error"), numbers, strict=True))
+            row |= dict(zip(("binder", "binder_error"), binder or (None, None), strict=True))
+            warnings = found.warnings if found else [f"there is no {what} inside the range"]
+            rows.append(row | {"finished": all(map(finished.get, labels)), "warnings": " | ".join(warnings)})
+
+        for line in self.lines if self.peaked else ():
+            add("peak", [line.label], line.peak, line.binder)
+        for labels, found in self.crossings.items():
+            for crossing in found or (None,):
+                add("crossing", labels, crossing)
+        return rows
+
+
+def _range(chains: Sequence[Found], x: str, between: Sequence[float] | None) -> tuple[float, float]:
+    places = [coordinates.coordinate(chain.status.parameters, x) for chain in chains]
+    if between is not None and (len(between) != 2 or not between[0] < between[1]):
+        raise InputError("between takes two numbers, the lower first")
+    if between is None and min(places) == max(places):
+        raise InputError(
+            f"the runs of a lattice have one value of {x}: give the range with --between LOW,HIGH"
+        )
+    return (between[0], between[1]) if between is not None else (min(places), max(places))
+
+
+class _Source:
+    """The profiles of one line."""
+
+    def __init__(
+        self, chains: Sequence[Found], x: str, between: Sequence[float] | None, skip: int, interpolate: bool
+    ) -> None:
+        self.x, self.between = x, _range(chains, x, between)
+        self.reweighting = None if interpolate else join_chains(chains, skip, binder=True)
+        if self.reweighting:
+            self.measured = self.reweighting.measured
+            self.scan = self.reweighting.scan(**{x: np.linspace(*self.between, GRID_POINTS)})
+        else:
+            self.scan = self.measured = read_scan(*(chain.folder for chain in chains), skip=skip)
+
+    def profile(self, observable: str, scale: float = 1.0) -> Profile:
+        self.scan.check_observable(observable)
+        if self.reweighting:
+            return ReweightedProfile(self.reweighting, observable, self.x, self.between, scale)
+        curve: Curve = self.scan.curves(observable, self.x)[0]
+        if len(set(curve.x)) < max(3, len(curve.x)):
+            raise InputError(
+                f"interpolation needs {observable} at three or more values of {self.x}, once at each"
+            )
+        if curve.x[-1] <= self.between[0] or curve.x[0] >= self.between[1]:
+            raise InputError(f"no run lies in the range of {self.x}, and interpolation cannot leave the runs")
+        return InterpolatedProfile(curve, self.between, scale)
+
+
+def find_transitions(
+    *paths: str | Path,
+    x: str | None = None,
+    kind: str | None = None,
+    between: Sequence[float] | None = None,
+    peak: str | None = None,
+    cross: str | None = None,
+    exponent: float = 0.0,
+    interpolate: bool = False,
+    skip: int = 0,
+) -> Transitions:
+    """The peak of each line of runs along `x`, and the crossings of lines that differ in spatial size only.
+
+    Parameters
+    ----------
+    paths
+        Folders of runs. Those that differ in another coupling than `x` make separate lines.
+    x, between
+        The axis and its range. By default the coupling with the most values, over the range of a line's runs.
+    kind
+        "baryon" or "chiral": whose susceptibility and Binder cumulant to take. By default the first along μ.
+    peak, cross, exponent
+        Other observables for the peak and for the crossings. The second is multiplied by N_s^`exponent`.
+    interpolate
+        Lay splines through the measured points, for what cannot be reweighted. It gives no Binder cumulants.
+    skip
+        Sweeps to leave out at the beginning of each chain.
+    """
+    chains = find_chains(paths)
+    check_together([chain.named for chain in chains], ["lattice"], "a transition is that of one theory")
+    points = [chain.status.parameters for chain in chains]
+    x = x or coordinates.default_axis(points, couplings_only=True)
+    coordinates.check_axis(x, coordinates.COUPLING_AXES)
+    if (kind := kind or KINDS[not x.startswith("mu")]) not in KINDS:
+        raise InputError(f"unknown kind {kind!r}: choose {' or '.join(KINDS)}")
+    binder = f"{kind}_binder"
+    found = Transitions(x, peak or f"{kind}_susceptibility", cross or binder, exponent)
+    families: dict[Any, list[tuple[Line, Profile]]] = {}
+    groups = sorted(coordinates.split(points, x).items(), key=lambda group: points[group[1][0]]["lattice"])
+    for label, numbers in groups:
+        source, first = (
+            _Source([chains[n] for n in numbers], x, between, skip, interpolate),
+            points[numbers[0]],
+        )
+        line = Line(
+            label or coordinates.show(first["lattice"]), first["lattice"], source.measured, source.scan
+        )
+        found.lines.append(line)
+        has_binder = binder in source.scan.observables
+        # With only a crossing asked for, a susceptibility that cannot be had is no error.
+        if found.peaked and (peak or not cross or found.peaked in source.scan.observables):
+            profile = source.profile(found.peaked)
+            line.peak = find_peak(profile)
+            if line.peak and has_binder:
+                line.binder = value_at_peak(line.peak, profile, source.profile(binder))
+        if cross or has_binder:
+            fixed = [first[name] for name in coordinates.COUPLINGS[1:] if name not in coordinates.AXES[x]]
+            family = families.setdefault((first["lattice"][0], *fixed), [])
+            family.append((line, source.profile(cross or binder, found.scale(line))))
+    for family in families.values():
+        for (small, one), (large, other) in pairwise(
+            sorted(family, key=lambda pair: math.prod(pair[0].lattice))
+        ):
+            found.crossings[small.label, large.label] = find_crossings(one, other)
+    known = {name for line in found.lines for name in line.scan.observables}
+    found.peaked, found.crossed = (name if name in known else None for name in (found.peaked, found.crossed))
+    return found
