@@ -8,7 +8,6 @@ where μ_c is the μ_q of the highest baryon susceptibility χ. From two volumes
 x tends to 1 at a first-order transition and to 0 at a crossover.
 """
 
-import csv
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
 # x at a critical end point, γ/(3ν) of the three-dimensional Ising model.
 CRITICAL_EXPONENT = 0.655
 QUANTITIES = ("mu_c", "a_mu_b", "sign", "peak_susceptibility", "peak_kurtosis", "exponent")
@@ -66,10 +64,13 @@ class BoundaryPoint:
         return math.prod(self.summary.parameters["lattice"])
 
     @property
-    def doubts(self) -> list[str]:
-        summary = self.summary
-        missing = [f"no mu_c: {summary.omitted['mu_c']}"] if "mu_c" in summary.omitted else []
-        return ["unfinished"] * (not summary.finished) + missing + summary.warnings
+    def warnings(self) -> list[str]:
+        reason = self.summary.omitted.get("mu_c")
+        return ([f"no mu_c: {reason}"] if reason else []) + self.summary.warnings
+
+    @property
+    def doubtful(self) -> bool:
+        return bool(self.warnings) or not self.summary.finished
 
     def get(self, name: str) -> Measured | None:
         """One of `QUANTITIES`, or None if the run does not give it."""
@@ -86,16 +87,16 @@ class BoundaryPoint:
 
 
 def read_boundary(*paths: str | Path, skip: int = 0) -> list[BoundaryPoint]:
-    """A point for each multicanonical run under `paths`, by couplings, volume and temperature.
+    """A point for each multicanonical run under `paths`, in order of couplings, volume and temperature.
 
-    The runs may differ in their lattice, couplings and order, so that β = 0 can be run at order 0.
+    The runs may differ in their lattice and couplings. `skip` is that of `summarize`.
     """
     chains = find_chains(paths)
     for chain in chains:
         if not chain.status.parameters.get("multicanonical"):
             raise InputError(f"{chain.folder} gives no mu_c: it was not run with multicanonical = on")
     named = [(str(chain.folder), chain.status.parameters) for chain in chains]
-    check_together(named, ["lattice", "order"], "draw them separately")
+    check_together(named, ["lattice"], "draw them separately")
     summaries = []
     for point in dict.fromkeys(point_of(parameters) for _, parameters in named):
         replicas = [chain for chain in chains if point_of(chain.status.parameters) == point]
@@ -111,7 +112,7 @@ def read_boundary(*paths: str | Path, skip: int = 0) -> list[BoundaryPoint]:
 def _family(point: BoundaryPoint) -> tuple[Any, ...]:
     """What the volumes and temperatures of one boundary share."""
     parameters = point.summary.parameters
-    return *(parameters[name] for name in ("beta_t", "beta_s", "mass", "order")), parameters["lattice"][0]
+    return *(parameters[name] for name in ("beta_t", "beta_s", "mass")), parameters["lattice"][0]
 
 
 def with_exponents(points: Sequence[BoundaryPoint]) -> list[BoundaryPoint]:
@@ -136,23 +137,15 @@ def boundary_rows(points: Sequence[BoundaryPoint]) -> list[dict[str, Any]]:
     for point in points:
         parameters, canonical = point.summary.parameters, point.summary.canonical
         row = {name: parameters[name] for name in ("group", "order", "beta_t", "beta_s", "mass", "gamma")}
-        row |= {"lattice": coordinates.show(parameters["lattice"]), "temperature": round(point.temperature, 12)}
+        row |= {
+            "lattice": coordinates.show(parameters["lattice"]),
+            "temperature": round(point.temperature, 12),
+        }
         for name in QUANTITIES:
             row[name], row[f"{name}_error"] = point.get(name) or (None, None)
         row |= {"sweeps": point.summary.sweeps, "round_trips": canonical and canonical.round_trips}
-        rows.append(row | {"warnings": "; ".join(point.doubts), "format_version": FORMAT_VERSION})
+        rows.append(row | {"finished": point.summary.finished, "warnings": " | ".join(point.warnings)})
     return rows
-
-
-def write_boundary(points: Sequence[BoundaryPoint], path: str | Path) -> Path:
-    """Write `boundary_rows` as CSV."""
-    rows = boundary_rows(points)
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    with open(path, "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-    return Path(path)
 
 
 def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
@@ -164,8 +157,7 @@ def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
     names = [name for name in coordinates.varying(parameters) if name != "gamma"]
     lines: dict[str, list[BoundaryPoint]] = {}
     for point, named in zip(points, coordinates.physics(parameters), strict=True):
-        exact = named["order"] == 0 and not any(named.get(name) for name in ("beta", "beta_t", "beta_s"))
-        label = coordinates.describe(named, [name for name in names[::-1] if not (exact and name == "order")])
+        label = coordinates.describe(named, names[::-1])
         lines.setdefault(label.replace("beta", "β"), []).append(point)
 
     panels = {"a_mu_b": _CHEMICAL_POTENTIAL, "sign": r"average sign at $\mu_c$"}
@@ -180,16 +172,18 @@ def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
         style.label_axes(panel, label, _TEMPERATURE)
     for corner, phase in ((0.04, "dilute"), (0.96, "dense")):
         side = "left" if corner < 0.5 else "right"
-        axes[0].text(corner, corner, phase, transform=axes[0].transAxes, ha=side, va="center", color=style.GREY)
+        axes[0].text(
+            corner, corner, phase, transform=axes[0].transAxes, ha=side, va="center", color=style.GREY
+        )
     if "exponent" in panels:
         _mark_orders(axes[2])
-    style.add_legend(figure, HOLLOW_NOTE * any(point.doubts for point in points))
+    style.add_legend(figure, HOLLOW_NOTE * any(point.doubtful for point in points))
     return figure
 
 
 def _draw_line(axes: "Axes", line: Sequence[BoundaryPoint], name: str, index: int, label: str) -> None:
     """The temperature runs upwards, so the error bars lie. The line only guides the eye."""
-    rows = [(*found, point.temperature, bool(point.doubts)) for point in line if (found := point.get(name))]
+    rows = [(*found, point.temperature, point.doubtful) for point in line if (found := point.get(name))]
     if not rows:
         return
     values, errors, temperatures, hollow = map(np.array, zip(*rows, strict=True))
@@ -204,5 +198,7 @@ def _mark_orders(axes: "Axes") -> None:
         axes.axvline(exponent, color=style.GREY, linewidth=0.6, linestyle=":")
         place = {"ha": "left", "va": "bottom" if exponent == 0 else "top", "rotation": 90}
         height = 0.04 if exponent == 0 else 0.96
-        axes.text(exponent + 0.01, height, name, transform=axes.get_xaxis_transform(), color=style.GREY, **place)
+        axes.text(
+            exponent + 0.01, height, name, transform=axes.get_xaxis_transform(), color=style.GREY, **place
+        )
     axes.margins(x=0.1)

@@ -1,0 +1,27 @@
+#!/usr/bin/env python3
+"""The paper's plaquette and condensate against beta: exact polynomials by order, and HMC points."""
+
+import sys
+from collections.abc import Sequence
+
+from hpcdual.cli.parser import Options
+from hpcdual.cli.script import report_rows, run_script, script_parser
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    parser = script_parser(
+        "paper_2d", __doc__.rstrip("."), "folder with the enumeration exact.h5 and the scan hmc"
+    )
+    return run_script(parser, execute, words)
+
+
+def execute(options: Options) -> None:
+    from hpcdual.analysis.paper_comparisons import case_rows, plot_cases, read_case
+
+    cases = [read_case(path, options.skip) for path in options.paths]
+    columns = ["group", "lattice", "observable", "beta_t", "mass", "value", "exact", "pull"]
+    report_rows([row for case in cases for row in case_rows(case)], columns, plot_cases(cases), options)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
