@@ -2,6 +2,7 @@
 # make demo         sample inputs/demo.ini on 2 ranks and print the summary
 # make test         lint, types and tests
 # make validate     long statistical checks
+# make paper        the paper's figures and tables from our own runs, in runs/paper; -j 2 uses two cores
 # make test-slurm   the jobscripts under a private one-node Slurm (Debian, as root)
 
 VENV ?= .venv
@@ -39,3 +40,5 @@ validate: setup
 
 test-slurm: setup
 	@bash scripts/test-slurm.sh
+
+include scripts/paper.mk
