@@ -16,7 +16,7 @@ from hpcdual.errors import InputError
 from hpcdual.hmc import measurements, topology
 from hpcdual.hmc.dynamics import Dynamics
 from hpcdual.hmc.links import draw_momenta, haar_links, onto_group
-from hpcdual.hmc.settings import MAX_STEPS, FullTheory, HmcSettings, check_hmc, is_tiny
+from hpcdual.hmc.settings import MAX_STEPS, FullTheory, HmcSettings, check_hmc, is_tiny, longest_tuned_step
 from hpcdual.theory import Couplings, Theory
 
 TARGET_ACCEPTANCE = 0.85
@@ -53,9 +53,8 @@ class HmcChain:
         identity = json.dumps([settings.seed, settings.replica, point], sort_keys=True)
         self._key = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:16], "little")
         self.dynamics = Dynamics(theory, couplings)
-        self.step_size = settings.step_size or (
-            min(0.2, math.sqrt(couplings.mass) / 4) if theory.quarks else 0.2
-        )
+        self._longest_step = longest_tuned_step(theory, couplings)
+        self.step_size = settings.step_size or min(0.2, self._longest_step / 2)
         shape, group = (theory.lattice.volume, theory.lattice.dimension), theory.group
         if settings.first_links == "hot":
             self.links = haar_links(self._random(), shape, group)
@@ -134,7 +133,7 @@ class HmcChain:
         if not self.settings.step_size:
             gain, length = 0.7 * (1 + self.sweep / 5) ** -0.7, self.settings.trajectory_length
             step = self.step_size * math.exp(gain * (math.exp(-max(delta_h, 0)) - TARGET_ACCEPTANCE))
-            self.step_size = min(max(step, length / MAX_STEPS), length * (1 + LENGTH_SPREAD))
+            self.step_size = max(min(step, self._longest_step), length / MAX_STEPS)
 
     def _series(self) -> dict[str, tuple[type, tuple[int, ...]]]:
         integers = ["accepted", "steps", "iterations"] + ["topological_charge"] * self._has_charge

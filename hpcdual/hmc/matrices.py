@@ -10,12 +10,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 Matrix = Any
 Colors = tuple[int, ...]
 
+# Untyped, since a caller leaves out the first argument of an intrinsic.
+_intrinsic: Any = extending.intrinsic
 _DOUBLE, _LANE = ir.DoubleType(), ir.IntType(32)
 _FUSED = ("contract",)
 
@@ -89,19 +91,19 @@ def _loader(kind: _MatrixType, array: Any, index: Any, colors: Any) -> Any:
     return (kind(array, index, colors), generate) if _is_field(array) else None
 
 
-@intrinsic
+@_intrinsic
 def matrix(_: Any, array: Any, index: Any, colors: Any) -> Any:
     """The N × N matrix number `index` of `array`."""
     return _loader(_MatrixType(len(colors), len(colors)), array, index, colors)
 
 
-@intrinsic
+@_intrinsic
 def vector(_: Any, array: Any, index: Any, colors: Any) -> Any:
     """The row vector number `index` of `array`."""
     return _loader(_MatrixType(1, len(colors)), array, index, colors)
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointers = _row_pointers(context, builder, signature, arguments, value)
@@ -111,7 +113,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.none(array, index, value), generate) if _is_field(array) else None
 
 
-@intrinsic
+@_intrinsic
 def diagonal(_: Any, number: Any, colors: Any) -> Any:
     """A complex number times the unit matrix."""
 
@@ -125,7 +127,7 @@ def diagonal(_: Any, number: Any, colors: Any) -> Any:
     return _MatrixType(len(colors), len(colors))(types.complex128, colors), generate
 
 
-@intrinsic
+@_intrinsic
 def dagger(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows = [_numbers(builder, row) for row in _rows(builder, arguments[0])]
@@ -136,7 +138,7 @@ def dagger(_: Any, value: Any) -> Any:
     return _MatrixType(value.columns, value.rows)(value), generate
 
 
-@intrinsic
+@_intrinsic
 def imaginary_trace(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows = enumerate(_rows(builder, arguments[0]))
@@ -145,7 +147,7 @@ def imaginary_trace(_: Any, value: Any) -> Any:
     return types.float64(value), generate
 
 
-@intrinsic
+@_intrinsic
 def inner(_: Any, left: Any, right: Any) -> Any:
     """Re Tr(left right†)."""
 

@@ -21,6 +21,7 @@ LIMITS = {
     "noise_vectors": (2, 10_000),
 }
 MAX_STEPS = 10_000
+_LONGEST_STEP = 1.5
 MAX_VOLUME = 2**31
 # Below this the condition number of 4m² − D² leaves too few digits for the accept step.
 LEAST_MASS = 1e-4
@@ -92,6 +93,14 @@ class HmcSettings:
 def is_tiny(theory: Theory) -> bool:
     """Whether determinants and inverses are taken exactly."""
     return theory.group.colors * theory.lattice.volume // 2 <= DENSE_ROWS
+
+
+def longest_tuned_step(theory: Theory, couplings: Couplings) -> float:
+    """The action changes over a distance of 2m near a zero mode, and a longer step blows up there.
+
+    On a small lattice that happens too rarely for the acceptance to show, and yet those regions matter.
+    """
+    return min(2 * couplings.mass, _LONGEST_STEP) if theory.quarks else _LONGEST_STEP
 
 
 def check_hmc(theory: Theory, couplings: Couplings) -> None:
