@@ -9,12 +9,14 @@ import hashlib
 import inspect
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 
 from hpcdual.cache_folder import cache_folder
@@ -35,7 +37,9 @@ def _source_and_imports(file: Path) -> tuple[bytes, list[Path]]:
 
 @cache
 def _kernel_folder(file: Path) -> str | None:
-    digest, files = hashlib.sha256(numba.__version__.encode()), [file]
+    # Nodes of different kinds get a folder each: numba's index is not safe against two writers.
+    target = numba.__version__, sys.version, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    digest, files = hashlib.sha256(repr(target).encode()), [file]
     for reached in files:
         source, imports = _source_and_imports(reached)
         digest.update(source)

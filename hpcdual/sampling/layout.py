@@ -39,8 +39,8 @@ class Layout(Bundle):
 
 
 def _aligned_integers(size: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    memory = np.zeros(size + WIDTH, np.int32)
+    """Zeros that start on a cache line, so that no vector straddles two. A load may pass their end."""
+    memory = np.zeros(size + 2 * WIDTH, np.int32)
     return memory[-memory.ctypes.data % (4 * WIDTH) // 4 :][:size]
 
 

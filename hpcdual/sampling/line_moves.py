@@ -30,7 +30,7 @@ ROW, CELL, NUMBER = range(3)
 
 
 @inline
-def _site_on_line(layout: Layout, direction: int, line: np.ndarray, site: int) -> tuple[int, int]:
+def site_on_line(layout: Layout, direction: int, line: np.ndarray, site: int) -> tuple[int, int]:
     return line[ROW] | (site & 1) << direction, line[CELL] + (site >> 1) * layout.cell_strides[direction]
 
 
@@ -39,7 +39,7 @@ def segment_is_open(layout: Layout, colors: int, direction: int, line: np.ndarra
     """False if a site between two plain links lacks the room for a baryon. The first site is not judged."""
     behind = link_field(layout.cores[line[ROW], line[CELL]], direction)
     for site in range(1, 2 * layout.cell_shape[direction]):
-        core = layout.cores[_site_on_line(layout, direction, line, site)]
+        core = layout.cores[site_on_line(layout, direction, line, site)]
         ahead = link_field(core, direction)
         if (behind | ahead) < DRESSED_LINK and monomers(core) + behind + ahead < colors:
             return False
@@ -50,14 +50,14 @@ def segment_is_open(layout: Layout, colors: int, direction: int, line: np.ndarra
 @inline
 def fetch_segment(layout: Layout, direction: int, line: np.ndarray, sites: np.ndarray) -> None:
     for site in range(2 * layout.cell_shape[direction]):
-        row, cell = _site_on_line(layout, direction, line, site)
+        row, cell = site_on_line(layout, direction, line, site)
         fetch_site(layout, 0, row, cell, sites, site)
 
 
 @inline
 def put_segment(layout: Layout, direction: int, line: np.ndarray, sites: np.ndarray) -> None:
     for site in range(2 * layout.cell_shape[direction]):
-        row, cell = _site_on_line(layout, direction, line, site)
+        row, cell = site_on_line(layout, direction, line, site)
         put_site(layout, 0, row, cell, sites, site)
 
 

@@ -46,7 +46,7 @@ class Pieces(Bundle):
     corner_masks: np.ndarray  # int64 [corner]: a bit for each of its two legs
 
 
-def _hash_table(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+def hash_table(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Open addressing with linear probing, at most a third full. Key 0 marks a free slot."""
     if len(np.unique(keys)) < len(keys) or not keys.all():
         raise RuntimeError("two site tensor elements have the same fingerprint")
@@ -63,7 +63,7 @@ def _hash_table(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
     return table
 
 
-def _all_elements(tensors: SiteTensors) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def all_elements(tensors: SiteTensors) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Piece, code and outflow of each axis, and value, with the unexcited leg in front."""
     colors = tensors.group.colors
     unexcited = [(k, k, 1 / (math.factorial(k) * math.sqrt(math.comb(colors, k)))) for k in range(colors + 1)]
@@ -85,7 +85,7 @@ def _all_elements(tensors: SiteTensors) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 
 def make_pieces(tensors: SiteTensors) -> Pieces:
-    piece, codes, outflows, values = _all_elements(tensors)
+    piece, codes, outflows, values = all_elements(tensors)
     axes = np.arange(codes.shape[1])
     keys = (piece + 1) * MULTIPLIERS[MAX_AXES] + (codes * MULTIPLIERS[axes]).sum(axis=1)
     legs = ((tensors.placement_legs.astype(np.int64) + 1) << 4 * axes).sum(axis=1)
@@ -97,8 +97,8 @@ def make_pieces(tensors: SiteTensors) -> Pieces:
     for corner, (first, second) in corner_legs(tensors.dimension, True).items():
         corner_masks[corner] = 1 << first | 1 << second
     return Pieces(
-        _hash_table(tensors.placement_corners.astype(np.int64), placements),
-        _hash_table(keys, values.view(np.int64)),
+        hash_table(tensors.placement_corners.astype(np.int64), placements),
+        hash_table(keys, values.view(np.int64)),
         np.searchsorted(choices >> 16, lists).astype(np.int32),
         (choices & 0xFFFF).astype(np.int32),
         corner_masks,
@@ -111,7 +111,7 @@ def choice_index(piece: int, axis: int, outflow: int) -> int:
 
 
 @inline
-def _look_up(table: np.ndarray, key: int) -> int:
+def look_up(table: np.ndarray, key: int) -> int:
     """The value under `key`, or 0."""
     mask = len(table) - 1
     slot = (key * _SCRAMBLE >> 32) & mask
@@ -122,7 +122,7 @@ def _look_up(table: np.ndarray, key: int) -> int:
 
 @inline
 def element(pieces: Pieces, key: int) -> float:
-    return np.int64(_look_up(pieces.elements, key)).view(np.float64)  # type: ignore[return-value]
+    return np.int64(look_up(pieces.elements, key)).view(np.float64)  # type: ignore[return-value]
 
 
 @inline
@@ -150,7 +150,7 @@ def find_placement(pieces: Pieces, sites: np.ndarray, site: int, leg: int) -> in
                 connected |= entry << shift
                 shift += ENTRY_BITS
             corners >>= ENTRY_BITS
-    return _look_up(pieces.placements, connected) if connected else (leg + 1) << PIECE_BITS
+    return look_up(pieces.placements, connected) if connected else (leg + 1) << PIECE_BITS
 
 
 @inline

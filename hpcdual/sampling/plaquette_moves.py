@@ -44,18 +44,18 @@ _PROPOSAL, _RING, _MOTIF = range(3)
 
 
 @inline
-def _count(attempts: np.ndarray, move: int, accepted: bool) -> None:
+def count_attempt(attempts: np.ndarray, move: int, accepted: bool) -> None:
     attempts[move, columns.TRIED] += 1
     attempts[move, columns.ACCEPTED] += accepted
 
 
 @inline
-def _state(ring: Ring, plane: int) -> int:
+def present_state(ring: Ring, plane: int) -> int:
     return corner_state(ring.sites[PRESENT, 0, CORNERS], path_corner(plane, 0))
 
 
 @inline
-def _order_left(tables: Tables, ring: Ring, state: int) -> int:
+def order_left(tables: Tables, ring: Ring, state: int) -> int:
     """The highest order that the plaquette's state may have."""
     used = 0
     for site in range(4):
@@ -64,30 +64,30 @@ def _order_left(tables: Tables, ring: Ring, state: int) -> int:
 
 
 @inline
-def _set_state(tables: Tables, sites: np.ndarray, plane: int, old: int, new: int) -> None:
+def set_state(tables: Tables, sites: np.ndarray, plane: int, old: int, new: int) -> None:
     change = tables.weights.state_orders[new] - tables.weights.state_orders[old]
     for site in range(4):
         set_corner(sites, site, path_corner(plane, site), new, change)
 
 
 @inline
-def _propose(
+def propose_plaquette(
     tables: Tables, ring: Ring, plane: int, kind: int, level: int, chance: float
 ) -> tuple[int, float]:
     """Set up the trial that `chance` selects. Returns its flux shift and ln of its factor, −∞ for none."""
-    proposals, state, number = tables.proposals, _state(ring, plane), 0
+    proposals, state, number = tables.proposals, present_state(ring, plane), 0
     while chance >= proposals.cumulative[kind, level, state, number]:
         number += 1
     target = np.int64(proposals.target[kind, level, state, number])
     shift = np.int64(proposals.shift[kind, level, state, number])
-    if target < 0 or tables.weights.state_orders[target] > _order_left(tables, ring, state):
+    if target < 0 or tables.weights.state_orders[target] > order_left(tables, ring, state):
         return 0, -math.inf
     if not flux_fits(ring, 4, shift):
         return 0, -math.inf
     copy_sites(ring, PRESENT, TRIAL, 4)
     if target == state and shift == 0:
         return 0, math.inf
-    _set_state(tables, ring.sites[TRIAL], plane, state, target)
+    set_state(tables, ring.sites[TRIAL], plane, state, target)
     return int(shift), proposals.log_factor[kind, level, state, number]
 
 
@@ -106,16 +106,16 @@ def _motif_is_negative(tables: Tables, ring: Ring, state: int, first: int, end: 
 
 
 @inline
-def _heat_bath(tables: Tables, ring: Ring, plane: int, kind: int, chance: float) -> bool:
+def draw_motif(tables: Tables, ring: Ring, plane: int, kind: int, chance: float) -> bool:
     """Draw an isolated plaquette's motif, the dressed ones for small `chance`. Bare stays as it is."""
-    motifs, sites, state = tables.motifs, ring.sites[PRESENT], _state(ring, plane)
+    motifs, sites, state = tables.motifs, ring.sites[PRESENT], present_state(ring, plane)
     if tables.weights.state_orders[state] > MOTIF_ORDER:
         return False
     room = 0
     for site in range(4):
         room = room * (tables.weights.colors + 1) + ring.path[site, BAR_ROOM]
     entry, bare_end = motifs.bounds[room, 0], motifs.bounds[room, 1]
-    end = motifs.bounds[room, 2 + min(_order_left(tables, ring, state), MOTIF_ORDER)]
+    end = motifs.bounds[room, 2 + min(order_left(tables, ring, state), MOTIF_ORDER)]
     drawn = (1.0 - chance) * motifs.cumulative[kind, end - 1]
     bare = state == 0 and ring.path[0, FLUX] == 0
     if drawn > motifs.cumulative[kind, bare_end - 1]:
@@ -130,12 +130,24 @@ def _heat_bath(tables: Tables, ring: Ring, plane: int, kind: int, chance: float)
     if motifs.any_negative and not bare:
         flipped ^= _motif_is_negative(tables, ring, state, bare_end, end)
     sites[0, CORE] ^= flipped << LEDGER_SHIFT
-    _set_state(tables, sites, plane, state, np.int64(motif[STATE]))
+    set_state(tables, sites, plane, state, np.int64(motif[STATE]))
     for link in range(4):
         set_link(sites, link, (link + 1) & 3, ring.path[link, LEG], motif[CODES + link], motif[STATE] != 0)
     for site in range(4):
         finish_site(sites, site, ring.path[site, BAR_ROOM] - motif[USED + site])
     return True
+
+
+@inline
+def pick_plaquettes(layout: Layout, tables: Tables, row: int, start: int, mu: int, nu: int, key: int) -> int:
+    """A bit for each of 16 plaquettes that is to be tried. Their thresholds go to `layout.vectors`."""
+    thresholds = tables.proposals.thresholds[min(mu, 1)]
+    dressed_index = len(thresholds) - 1
+    level_index = dressed_index - 1 - tables.weights.colors
+    bare, dressed, index, level = glance(layout, tables.weights, row, start, mu, nu)
+    threshold = gather(thresholds, where(bare, index, where(dressed, dressed_index, level_index + level)))
+    store(layout.vectors, 0, threshold)
+    return bitmask(passes(random_lanes(key, load(layout.positions, start)), threshold))
 
 
 @routine
@@ -152,21 +164,12 @@ def update_plaquettes(
 ) -> None:
     """Visit the plaquettes of one plane inside the hypercubes at `offset`."""
     kind, colors = min(mu, 1), tables.weights.colors
-    thresholds = tables.proposals.thresholds[kind]
-    dressed_index = len(thresholds) - 1
-    level_index = dressed_index - 1 - colors
     for row in range(1 << layout.dimension):
         if (row ^ offset) & (1 << mu | 1 << nu):
             continue
         pick_key, move_key = derive(key, 2 * row), derive(key, 2 * row + 1)
         for start in range(0, layout.cells, WIDTH):
-            bare, dressed, index, level = glance(layout, tables.weights, row, start, mu, nu)
-            threshold = gather(
-                thresholds, where(bare, index, where(dressed, dressed_index, level_index + level))
-            )
-            picked = bitmask(passes(random_lanes(pick_key, load(layout.positions, start)), threshold))
-            if picked:
-                store(layout.vectors, 0, threshold)
+            picked = pick_plaquettes(layout, tables, row, start, mu, nu, pick_key)
             while picked:
                 lane = lowest_bit(picked)
                 picked &= picked - 1
@@ -175,15 +178,15 @@ def update_plaquettes(
                 own_key, rate = derive(move_key, layout.positions[cell]), layout.vectors[lane] / CERTAIN
                 isolated, own_level = surroundings(tables.pieces, ring, plane, colors)
                 chance = rate * uniform(own_key, _PROPOSAL)
-                shift, log_factor = _propose(tables, ring, plane, kind, own_level, chance)
+                shift, log_factor = propose_plaquette(tables, ring, plane, kind, own_level, chance)
                 moved = False
                 if log_factor > -math.inf:
                     ring_key = derive(own_key, _RING)
                     moved = try_ring(tables.pieces, tables.weights, ring, 4, shift, log_factor, ring_key)
-                    _count(attempts, columns.GENERAL, moved)
+                    count_attempt(attempts, columns.GENERAL, moved)
                 if isolated:
-                    drawn = _heat_bath(tables, ring, plane, kind, rate * uniform(own_key, _MOTIF))
-                    _count(attempts, columns.ISOLATED_MOVE, drawn)
+                    drawn = draw_motif(tables, ring, plane, kind, rate * uniform(own_key, _MOTIF))
+                    count_attempt(attempts, columns.ISOLATED_MOVE, drawn)
                     moved |= drawn
                 for site in range(4 if moved else 0):
                     put_site(layout, offset, path_row(row, mu, nu, site), cell, ring.sites[PRESENT], site)
@@ -206,7 +209,7 @@ def measure_insertions(
             while picked:
                 fetch_plaquette(layout, ring, offset, row, start + lowest_bit(picked), mu, nu)
                 picked &= picked - 1
-                state = _state(ring, plane)
+                state = present_state(ring, plane)
                 isolated, _ = surroundings(tables.pieces, ring, plane, tables.weights.colors)
                 counted = isolated and tables.weights.state_orders[state] <= MOTIF_ORDER
                 sums[columns.STATES + columns.PER_STATE * state + columns.ISOLATED + kind] += counted

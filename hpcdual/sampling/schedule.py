@@ -51,7 +51,7 @@ MESON_PHASES = 8
 # So thermalization begins with the mesons alone.
 _SETTLING_SWEEPS = 16
 # Baryons wind a long spatial direction rarely.
-_SHORT_EXTENT, _LONG_LINE_PERIOD = 4, 8
+SHORT_EXTENT, LONG_LINE_PERIOD = 4, 8
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ def plan_sweep(
             planner.add(Step.STAGE_UPDATE, number, period=stage.period, first_sweep=settled)
         planner.shift_to(0, True, stage.period)
     for direction, extent in enumerate(theory.lattice.shape):
-        period = _LONG_LINE_PERIOD if direction and extent > _SHORT_EXTENT else 1
+        period = LONG_LINE_PERIOD if direction and extent > SHORT_EXTENT else 1
         planner.add(Step.LINES, direction, period=period, first_sweep=settled)
     for offset, planes in tour:
         planner.shift_to(offset, with_records=True)

@@ -9,7 +9,7 @@ Each site has one owner at any time: no move is made twice, and there are no gho
 import numpy as np
 
 from hpcdual.jit import routine
-from hpcdual.sampling.lanes import WIDTH, load, store, where
+from hpcdual.sampling.lanes import WIDTH, bitmask, load, lowest_bit, store, where
 from hpcdual.sampling.layout import FIRST_CELL_SHIFT, NO_CELL, Layout, record_index
 from hpcdual.sampling.site_words import DRESSED_SITE, PADDING, WORDS
 
@@ -57,9 +57,12 @@ def copy_face(
             for cell in range(run):
                 target[cell] = source[cell]
             site += run
-            for cell in range(run if with_records else 0):
-                if own[cell] & DRESSED_SITE:
-                    record = record_index(layout, offset, row, start + cell)
+            for first in range(start, start + run * with_records, WIDTH):
+                dressed = bitmask((load(layout.cores, row * layout.pitch + first) & DRESSED_SITE) != 0)
+                dressed &= (1 << min(WIDTH, start + run - first)) - 1
+                while dressed:
+                    record = record_index(layout, offset, row, first + lowest_bit(dressed))
+                    dressed &= dressed - 1
                     for word in range(WORDS - 1):
                         if outgoing:
                             message[length + word] = layout.records[record, word]

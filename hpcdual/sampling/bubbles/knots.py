@@ -33,12 +33,12 @@ from hpcdual.sampling.pieces import (
     MULTIPLIERS,
     PIECE_BITS,
     Pieces,
-    _all_elements,
-    _hash_table,
-    _look_up,
+    all_elements,
     element,
     excited_legs,
     find_placement,
+    hash_table,
+    look_up,
     piece_key,
 )
 from hpcdual.sampling.site_words import CODE_BITS, CORNERS, DOI_SHIFT, LEGS, WORDS, leg_code
@@ -68,14 +68,14 @@ class Knots(Bundle):
 
 
 def _highest_dois(tensors: SiteTensors) -> np.ndarray:
-    piece, codes, _, _ = _all_elements(tensors)
+    piece, codes, _, _ = all_elements(tensors)
     axes = np.arange(codes.shape[1])
     keys = (piece + 1) * MULTIPLIERS[MAX_AXES] + ((codes & _HOPS) * MULTIPLIERS[axes]).sum(axis=1)
     by_key = np.argsort(keys)
     keys, starts = np.unique(keys[by_key], return_index=True)
     lowest, highest = (end.reduceat(codes[by_key] >> DOI_SHIFT, starts) for end in (np.minimum, np.maximum))
     packed = (highest * (highest > lowest) << _DOI_BITS * axes).sum(axis=1)
-    return _hash_table(keys[packed > 0], packed[packed > 0])
+    return hash_table(keys[packed > 0], packed[packed > 0])
 
 
 def make_knots(tensors: SiteTensors, walk: Walk) -> Knots:
@@ -105,7 +105,7 @@ def _look_at(pieces: Pieces, knots: Knots, member: int, record: int, leg: int) -
     for word in range(LEGS, CORNERS):
         sites[member, word] = words[word - 1]
     knots.members[member, _RECORD], knots.members[member, _PLACEMENT] = record, placement
-    knots.members[member, _HIGHEST] = 0 if knots.pinned[record] else _look_up(knots.highest, key)
+    knots.members[member, _HIGHEST] = 0 if knots.pinned[record] else look_up(knots.highest, key)
     return axis
 
 

@@ -8,16 +8,22 @@ from hpcdual.jit import inline, kernel
 from hpcdual.sampling import columns
 from hpcdual.sampling.bubbles.review import CELL, NO_LIMIT, ROW, Bubbles, conclude
 from hpcdual.sampling.bubbles.truncation import enqueue, order_exceeds
-from hpcdual.sampling.lanes import WIDTH, bitmask, gather, load, lowest_bit, store, where
+from hpcdual.sampling.lanes import WIDTH, lowest_bit
 from hpcdual.sampling.layout import record_index
-from hpcdual.sampling.line_moves import NUMBER, _site_on_line, fetch_segment, propose_line, segment_is_open
+from hpcdual.sampling.line_moves import NUMBER, fetch_segment, propose_line, segment_is_open, site_on_line
 from hpcdual.sampling.machine import Machine
 from hpcdual.sampling.pieces import excited_legs
-from hpcdual.sampling.plaquette_moves import _count, _heat_bath, _propose, _state
-from hpcdual.sampling.plaquettes import fetch_plaquette, glance, path_row, surroundings
+from hpcdual.sampling.plaquette_moves import (
+    count_attempt,
+    draw_motif,
+    pick_plaquettes,
+    present_state,
+    propose_plaquette,
+)
+from hpcdual.sampling.plaquettes import fetch_plaquette, path_row, surroundings
 from hpcdual.sampling.ring import LEG, PRESENT, TRIAL, Ring, try_ring
 from hpcdual.sampling.site_words import CORE, CORNERS, ENTRY_BITS, site_order
-from hpcdual.sampling.streams import CERTAIN, derive, passes, random_lanes, uniform
+from hpcdual.sampling.streams import CERTAIN, derive, uniform
 from hpcdual.tensors.corners import MAX_CORNERS
 
 # Counters of a path's random numbers.
@@ -30,7 +36,7 @@ def _is_crowded_out(ring: Ring, plane: int) -> bool:
     full = False
     for site in range(4):
         full |= ring.sites[PRESENT, site, CORNERS] >> (ENTRY_BITS * (MAX_CORNERS - 1)) != 0
-    return full and _state(ring, plane) == 0
+    return full and present_state(ring, plane) == 0
 
 
 @inline
@@ -52,20 +58,6 @@ def _trial_is_allowed(machine: Machine, bubbles: Bubbles, offset: int, plane: in
 
 
 @inline
-def _pick(machine: Machine, row: int, start: int, mu: int, nu: int, key: int) -> int:
-    """A bit for each of 16 plaquettes that is to be tried. Their thresholds go to `layout.vectors`."""
-    layout, weights = machine.layout, machine.tables.weights
-    thresholds = machine.tables.proposals.thresholds[min(mu, 1)]
-    last = len(thresholds) - 1
-    bare, dressed, index, level = glance(layout, weights, row, start, mu, nu)
-    threshold = gather(
-        thresholds, where(bare, index, where(dressed, last, level + (last - 1 - weights.colors)))
-    )
-    store(layout.vectors, 0, threshold)
-    return bitmask(passes(random_lanes(key, load(layout.positions, start)), threshold))
-
-
-@inline
 def _next_line(machine: Machine, bubbles: Bubbles, direction: int, line: np.ndarray) -> bool:
     """Make a line the path, unless it is blocked."""
     layout = machine.layout
@@ -73,7 +65,7 @@ def _next_line(machine: Machine, bubbles: Bubbles, direction: int, line: np.ndar
         return False
     fetch_segment(layout, direction, line, machine.ring.sites[PRESENT])
     for site in range(2 * layout.cell_shape[direction]):
-        bubbles.places[site, ROW], bubbles.places[site, CELL] = _site_on_line(layout, direction, line, site)
+        bubbles.places[site, ROW], bubbles.places[site, CELL] = site_on_line(layout, direction, line, site)
     return True
 
 
@@ -94,7 +86,7 @@ def move_paths(
             ring_key = derive(own_key, _RING)
             shift, log_factor = propose_line(tables, ring, direction, length, ring_key)
             moved = shift != 0 and try_ring(pieces, tables.weights, ring, length, shift, log_factor, ring_key)
-            _count(machine.attempts, columns.LINE, moved)
+            count_attempt(machine.attempts, columns.LINE, moved)
             if moved:
                 conclude(layout, pieces, bubbles, ring, offset, length, True, uniform(own_key, _RING_REVIEW))
 
@@ -102,7 +94,7 @@ def move_paths(
         plane, mu, nu, row = classes[index, 0], classes[index, 1], classes[index, 2], classes[index, 3]
         kind, pick_key, move_key = min(mu, 1), derive(key, 3 * index + 1), derive(key, 3 * index + 2)
         for start in range(0, layout.cells, WIDTH):
-            picked = _pick(machine, row, start, mu, nu, pick_key)
+            picked = pick_plaquettes(layout, tables, row, start, mu, nu, pick_key)
             while picked:
                 cell = start + lowest_bit(picked)
                 picked &= picked - 1
@@ -114,14 +106,14 @@ def move_paths(
                     layout.vectors[cell - start] / CERTAIN,
                 )
                 isolated, level = surroundings(pieces, ring, plane, tables.weights.colors)
-                shift, log_factor = _propose(
+                shift, log_factor = propose_plaquette(
                     tables, ring, plane, kind, level, rate * uniform(own_key, _PROPOSAL)
                 )
                 if log_factor > -math.inf and _trial_is_allowed(machine, bubbles, offset, plane):
                     moved = try_ring(
                         pieces, tables.weights, ring, 4, shift, log_factor, derive(own_key, _RING)
                     )
-                    _count(machine.attempts, columns.GENERAL, moved)
+                    count_attempt(machine.attempts, columns.GENERAL, moved)
                     if moved:
                         conclude(
                             layout,
@@ -134,8 +126,8 @@ def move_paths(
                             uniform(own_key, _RING_REVIEW),
                         )
                 if isolated and not _is_crowded_out(ring, plane):
-                    moved = _heat_bath(tables, ring, plane, kind, rate * uniform(own_key, _MOTIF))
-                    _count(machine.attempts, columns.ISOLATED_MOVE, moved)
+                    moved = draw_motif(tables, ring, plane, kind, rate * uniform(own_key, _MOTIF))
+                    count_attempt(machine.attempts, columns.ISOLATED_MOVE, moved)
                     if moved:
                         reviewed = contracted and tables.motifs.any_negative != 0
                         conclude(

@@ -20,7 +20,7 @@ from hpcdual.sampling.layout import Layout, fetch_site
 from hpcdual.sampling.machine import Machine
 from hpcdual.sampling.motifs import PATH_CORNERS
 from hpcdual.sampling.pieces import Pieces, excited_legs
-from hpcdual.sampling.plaquette_moves import _order_left, _set_state, _state
+from hpcdual.sampling.plaquette_moves import order_left, present_state, set_state
 from hpcdual.sampling.ring import (
     BAR_ROOM,
     CHOICES,
@@ -88,18 +88,18 @@ def _trial_sums(pieces: Pieces, ring: Ring) -> tuple[float, float]:
 @routine
 def _sum_lid(tables: Tables, ring: Ring, lids: Lids, plane: int, kind: int, result: np.ndarray) -> None:
     """Enter the lid in the ring into the result."""
-    present, reach = _state(ring, plane), 2 * tables.weights.colors
+    present, reach = present_state(ring, plane), 2 * tables.weights.colors
     if present >= len(lids.fluxes):
         return
     negative = ring_is_negative(tables.pieces, ring.sites[PRESENT], ring.path[:, LEG], 4)
     signed = unsigned = slope = 0.0
-    for state in range(len(lids.fluxes) if _order_left(tables, ring, present) else 1):
+    for state in range(len(lids.fluxes) if order_left(tables, ring, present) else 1):
         lowest = (lids.fluxes[present] - lids.fluxes[state] + reach) % lids.flux_period - reach
         for shift in range(lowest, reach + 1, lids.flux_period):
             if not flux_fits(ring, 4, shift):
                 continue
             copy_sites(ring, PRESENT, TRIAL, 4)
-            _set_state(tables, ring.sites[TRIAL], plane, present, state)
+            set_state(tables, ring.sites[TRIAL], plane, present, state)
             if ring_sum(tables.pieces, tables.weights, ring, TRIAL, 4, shift) == -math.inf:
                 continue
             terms, sizes = _trial_sums(tables.pieces, ring)

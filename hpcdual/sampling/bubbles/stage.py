@@ -10,7 +10,7 @@ from hpcdual.sampling.bubbles.review import NO_LIMIT, Bubbles, any_bubble_exceed
 from hpcdual.sampling.bubbles.truncation import make_queue
 from hpcdual.sampling.bubbles.walks import make_walk
 from hpcdual.sampling.engine import Engine
-from hpcdual.sampling.schedule import _LONG_LINE_PERIOD, _SHORT_EXTENT, Demands, Step, plaquette_tour
+from hpcdual.sampling.schedule import LONG_LINE_PERIOD, SHORT_EXTENT, Demands, Step, plaquette_tour
 from hpcdual.sampling.stage import Stage
 
 _FLIPPED, _LEFT_SAMPLED = range(2)
@@ -50,7 +50,7 @@ class BubbleStage(Stage):
         # Lines change no plaquette, so the truncation alone leaves them to the basic sweep.
         lines = range(len(shape) if contracted and theory.group.special else 0)
         self._all_lines = sum(1 << mu for mu in lines)
-        self._short_lines = sum(1 << mu for mu in lines if mu == 0 or shape[mu] <= _SHORT_EXTENT)
+        self._short_lines = sum(1 << mu for mu in lines if mu == 0 or shape[mu] <= SHORT_EXTENT)
         replaces = (Step.PLAQUETTES, Step.LINES) if contracted else (Step.PLAQUETTES,)
         self.demands = Demands(tuple(self._classes), measures=contracted, replaces=replaces)
         self.columns = 2 * contracted
@@ -63,7 +63,7 @@ class BubbleStage(Stage):
     def update(self, offset: int, key: int) -> None:
         lines = 0
         if offset == 0:
-            lines = self._short_lines if self._engine.sweep % _LONG_LINE_PERIOD else self._all_lines
+            lines = self._short_lines if self._engine.sweep % LONG_LINE_PERIOD else self._all_lines
         move_paths(self._engine.machine, self.bubbles, offset, lines, self._classes[offset], key)
 
     def doi_factor(self) -> tuple[bool, float]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcdual.jit import inline, routine
 from hpcdual.sampling.machine import Machine
-from hpcdual.sampling.plaquette_moves import _heat_bath, _propose
+from hpcdual.sampling.plaquette_moves import draw_motif, propose_plaquette
 from hpcdual.sampling.plaquettes import surroundings
 from hpcdual.sampling.ring import LEG, PRESENT, Ring, survey, try_ring
 from hpcdual.sampling.site_words import CORE, LEDGER_SHIFT, monomers
@@ -56,8 +56,8 @@ def _move(tables: Tables, ring: Ring, plane: int, kind: int, key: int) -> bool:
     """One of the sweep's two moves, each of which is reversible."""
     isolated, level = surroundings(tables.pieces, ring, plane, tables.weights.colors)
     if isolated and uniform(key, _WHICH_MOVE) < _HEAT_BATH_SHARE:
-        return _heat_bath(tables, ring, plane, kind, uniform(key, _PROPOSAL))
-    shift, log_factor = _propose(tables, ring, plane, kind, level, uniform(key, _PROPOSAL))
+        return draw_motif(tables, ring, plane, kind, uniform(key, _PROPOSAL))
+    shift, log_factor = propose_plaquette(tables, ring, plane, kind, level, uniform(key, _PROPOSAL))
     ring_key = derive(key, _RING)
     return log_factor > -math.inf and try_ring(
         tables.pieces, tables.weights, ring, 4, shift, log_factor, ring_key
