@@ -142,6 +142,19 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
 
 
 @_operation
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of the element at a flat index."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pointer = builder.bitcast(_address(context, builder, array, *values), cgutils.voidptr_t)
+        # To read, to keep in all levels of the cache, and as data.
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *map(ir.IntType(32), (0, 3, 1)))
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), emit
+
+
+@_operation
 def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     common = _common(yes, no) or (_REALS if isinstance(yes, types.Float) else _INTEGERS)
 

@@ -21,6 +21,9 @@ from hpcdual.sampling.site_words import CORE, DRESSED_SITE, PADDING, WORDS
 # In `edges`: bit μ marks the last cell along μ, and these mark the first one and the padding.
 FIRST_CELL_SHIFT, NO_CELL = 4, 1 << 8
 
+# Plaquettes are picked from this many cells at a time, so that their records reach the cache before use.
+PICK_CELLS = 256
+
 
 @dataclass(frozen=True, eq=False)
 class Layout(Bundle):
@@ -36,6 +39,7 @@ class Layout(Bundle):
     cell_strides: np.ndarray  # int64 [direction]
     spare_row: np.ndarray  # int32 [3 pitch], for rolling
     vectors: np.ndarray  # int32 [64 · 16]: work space, a vector for each move in a hypercube
+    picks: np.ndarray  # int32 [PICK_CELLS, 2]: work space, the cells and thresholds of picked plaquettes
 
 
 def _aligned_integers(size: int) -> np.ndarray:
@@ -84,6 +88,7 @@ def make_layout(block: Block) -> Layout:
         np.array([math.prod(shape[direction + 1 :]) for direction in range(dimension)], np.int64),
         _aligned_integers(3 * pitch),
         _aligned_integers(64 * WIDTH),
+        np.zeros((PICK_CELLS, 2), np.int32),
     )
 
 

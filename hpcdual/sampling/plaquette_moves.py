@@ -10,10 +10,17 @@ import numpy as np
 
 from hpcdual.jit import inline, routine
 from hpcdual.sampling import columns
-from hpcdual.sampling.lanes import WIDTH, bitmask, gather, load, lowest_bit, store, total, where
-from hpcdual.sampling.layout import Layout, put_site
+from hpcdual.sampling.lanes import WIDTH, bitmask, gather, load, store, total, where
+from hpcdual.sampling.layout import PICK_CELLS, Layout, put_site
 from hpcdual.sampling.motifs import CODES, MOTIF_ORDER, NEGATIVE, STATE, USED
-from hpcdual.sampling.plaquettes import fetch_plaquette, glance, path_corner, path_row, surroundings
+from hpcdual.sampling.plaquettes import (
+    fetch_plaquette,
+    glance,
+    note_picks,
+    path_corner,
+    path_row,
+    surroundings,
+)
 from hpcdual.sampling.ring import (
     BAR_ROOM,
     FLUX,
@@ -168,14 +175,15 @@ def update_plaquettes(
         if (row ^ offset) & (1 << mu | 1 << nu):
             continue
         pick_key, move_key = derive(key, 2 * row), derive(key, 2 * row + 1)
-        for start in range(0, layout.cells, WIDTH):
-            picked = pick_plaquettes(layout, tables, row, start, mu, nu, pick_key)
-            while picked:
-                lane = lowest_bit(picked)
-                picked &= picked - 1
-                cell = start + lane
+        for first in range(0, layout.cells, PICK_CELLS):
+            count = 0
+            for start in range(first, min(first + PICK_CELLS, layout.cells), WIDTH):
+                picked = pick_plaquettes(layout, tables, row, start, mu, nu, pick_key)
+                count = note_picks(layout, offset, row, start, mu, nu, picked, count)
+            for pick in range(count):
+                cell = np.int64(layout.picks[pick, 0])
                 fetch_plaquette(layout, ring, offset, row, cell, mu, nu)
-                own_key, rate = derive(move_key, layout.positions[cell]), layout.vectors[lane] / CERTAIN
+                own_key, rate = derive(move_key, layout.positions[cell]), layout.picks[pick, 1] / CERTAIN
                 isolated, own_level = surroundings(tables.pieces, ring, plane, colors)
                 chance = rate * uniform(own_key, _PROPOSAL)
                 shift, log_factor = propose_plaquette(tables, ring, plane, kind, own_level, chance)
@@ -202,13 +210,14 @@ def measure_insertions(
     for row in range(1 << layout.dimension):
         if (row ^ offset) & (1 << mu | 1 << nu):
             continue
-        for start in range(0, layout.cells, WIDTH):
-            bare, dressed, index, _ = glance(layout, tables.weights, row, start, mu, nu)
-            inserted += total(gather(insertions, where(bare, index, 0)))
-            picked = bitmask(dressed)
-            while picked:
-                fetch_plaquette(layout, ring, offset, row, start + lowest_bit(picked), mu, nu)
-                picked &= picked - 1
+        for first in range(0, layout.cells, PICK_CELLS):
+            count = 0
+            for start in range(first, min(first + PICK_CELLS, layout.cells), WIDTH):
+                bare, dressed, index, _ = glance(layout, tables.weights, row, start, mu, nu)
+                inserted += total(gather(insertions, where(bare, index, 0)))
+                count = note_picks(layout, offset, row, start, mu, nu, bitmask(dressed), count)
+            for pick in range(count):
+                fetch_plaquette(layout, ring, offset, row, np.int64(layout.picks[pick, 0]), mu, nu)
                 state = present_state(ring, plane)
                 isolated, _ = surroundings(tables.pieces, ring, plane, tables.weights.colors)
                 counted = isolated and tables.weights.state_orders[state] <= MOTIF_ORDER

@@ -6,12 +6,12 @@ The path runs x, x + μ, x + μ + ν, x + ν. `row` is that of x.
 import numpy as np
 
 from hpcdual.jit import inline
-from hpcdual.sampling.lanes import Lanes, load, where
-from hpcdual.sampling.layout import Layout, fetch_site
+from hpcdual.sampling.lanes import Lanes, load, lowest_bit, prefetch, where
+from hpcdual.sampling.layout import Layout, fetch_site, record_index
 from hpcdual.sampling.motifs import MOTIF_ORDER, PATH_CORNERS
 from hpcdual.sampling.pieces import Pieces, excited_legs
 from hpcdual.sampling.ring import BAR_ROOM, FLUX, LEG, PRESENT, Ring, survey
-from hpcdual.sampling.site_words import CORNERS, DRESSED_LINK, link_field, monomers, site_order
+from hpcdual.sampling.site_words import CORNERS, DRESSED_LINK, WORDS, link_field, monomers, site_order
 from hpcdual.sampling.weights import Weights
 
 _PATH_CORNERS = np.array(PATH_CORNERS)
@@ -60,6 +60,23 @@ def glance(layout: Layout, weights: Weights, row: int, cell: int, mu: int, nu: i
         index,
         _least(_least(room_0, room_1), _least(room_2, room_3)),
     )
+
+
+@inline
+def note_picks(
+    layout: Layout, offset: int, row: int, start: int, mu: int, nu: int, picked: int, count: int
+) -> int:
+    """Append the cells of the bits in `picked` to `layout.picks`, and return their new number."""
+    while picked:
+        lane = lowest_bit(picked)
+        picked &= picked - 1
+        layout.picks[count, 0], layout.picks[count, 1] = start + lane, layout.vectors[lane]
+        count += 1
+        for site in range(4):
+            first_word = (WORDS - 1) * record_index(layout, offset, path_row(row, mu, nu, site), start + lane)
+            prefetch(layout.records, first_word)
+            prefetch(layout.records, first_word + WORDS - 2)
+    return count
 
 
 @inline
