@@ -27,12 +27,14 @@ def timed_advance(chain: Chain, sweeps: int, comm: Comm) -> tuple[Arrays, float]
     return rows, max(comm.allgather(time.perf_counter() - started))
 
 
-def sample_for(chain: Chain, parameters: Mapping[str, Any], seconds: float, comm: Comm) -> RunData:
-    """Thermalize, and then measure for about `seconds`."""
+def sample_for(
+    chain: Chain, parameters: Mapping[str, Any], seconds: float, comm: Comm, least_sweeps: int = 0
+) -> RunData:
+    """Thermalize, and then measure for about `seconds`, or for `least_sweeps` if they take longer."""
     chain.warm_up()
     chain.advance(parameters["thermalization"])
     parts, spent, sweeps = [], 0.0, parameters["measure_every"]
-    while spent < seconds:
+    while spent < seconds or chain.sweep < parameters["thermalization"] + least_sweeps:
         rows, took = timed_advance(chain, sweeps, comm)
         parts.append(rows)
         spent += took

@@ -5,7 +5,8 @@ import resource
 from pathlib import Path
 from typing import Any
 
-from hpcdual.benchmark import efficiency, profile, scaling, traffic
+from hpcdual.benchmark import against_hmc, efficiency, profile, scaling, traffic
+from hpcdual.hmc import HmcSettings
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm, on_root
 from hpcdual.sampling import ChainSettings, DualChain
@@ -29,6 +30,7 @@ def benchmark(
     folder: Path,
     with_scaling: bool,
     model_ranks: int,
+    hmc: HmcSettings | None = None,
 ) -> dict[str, Any]:
     """Sample for `seconds`, and then profile. Collective; every rank gets the report."""
     chain = DualChain(theory, couplings, settings, None, block, comm)
@@ -39,7 +41,7 @@ def benchmark(
     site_seconds = core_seconds / theory.lattice.volume
     shares = profile.time_shares(chain, max(8, run.sweeps // 8))
     halo = shares.get("halo", 0.0)
-    report = {
+    report: dict[str, Any] = {
         "parameters": run.parameters,
         "processor": _processor(),
         "ranks": comm.size,
@@ -66,5 +68,10 @@ def benchmark(
             "bytes_per_second": traffic.BANDWIDTH,
             "cases": traffic.model_scaling(chain, site_seconds * (1 - halo), model_ranks),
         }
+    if hmc:
+        point = theory, couplings, hmc
+        report["hmc"] = on_root(
+            comm, lambda: against_hmc.compare_with_hmc(report["observables"], *point, seconds)
+        )
     chain.close()
     return comm.bcast(report)

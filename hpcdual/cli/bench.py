@@ -2,11 +2,13 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hpcdual.cli import values
 from hpcdual.cli.chains import MAX_RANKS, add_settings_arguments
+from hpcdual.cli.hmc import add_hmc_arguments
 from hpcdual.cli.options import (
     Options,
     Parser,
@@ -27,10 +29,13 @@ from hpcdual.cli.report import (
 )
 from hpcdual.cli.run import add_model_arguments, add_sampler_arguments
 from hpcdual.errors import InputError
+from hpcdual.hmc.settings import HmcSettings, check_hmc
 from hpcdual.lattice.decomposition import Block, choose_grid
 from hpcdual.parallel import world
 from hpcdual.production.progress import format_bytes
 from hpcdual.sampling.settings import ChainSettings, check_sampler, why_undivided
+
+_HMC_THERMALIZATION = 100
 
 
 def add_arguments(parser: Parser) -> None:
@@ -51,6 +56,8 @@ def add_arguments(parser: Parser) -> None:
         help="model scaling up to N",
     )
     add("--scratch", type=values.path, default=".", metavar="FOLDER", help="where to time a checkpoint")
+    add_switch(group, "--against-hmc", "also the cost of error bars with Hybrid Monte Carlo, at mu = 0")
+    add_hmc_arguments(parser)
     add_json_argument(parser)
 
 
@@ -61,6 +68,13 @@ def execute(options: Options) -> int:
     couplings = couplings_from(options, theory.group)
     settings = settings_from(options, ChainSettings)
     check_sampler(theory, couplings, settings)
+    hmc = None
+    if options.against_hmc:
+        check_hmc(theory, couplings)
+        # A trajectory does far more than a sweep, so their counts are not carried over.
+        hmc = replace(
+            settings_from(options, HmcSettings), thermalization=_HMC_THERMALIZATION, measure_every=1
+        )
     reason = why_undivided(theory, couplings, settings)
     if reason and (comm.size > 1 or options.model_ranks):
         raise InputError(f"{reason}: ranks serve as replicas, so benchmark one rank")
@@ -82,6 +96,7 @@ def execute(options: Options) -> int:
         folder=Path(options.scratch),
         with_scaling=options.scaling,
         model_ranks=options.model_ranks,
+        hmc=hmc,
     )
     echo("\n\n".join(["", *_sections(report)])[1:], options, comm)
     if options.json and comm.rank == 0:
@@ -117,6 +132,21 @@ def _scaling_table(cases: list[dict[str, Any]]) -> str:
     )
 
 
+def _hmc_sections(hmc: dict[str, Any]) -> list[str]:
+    formats = {"dual": ".2e", "hmc": ".2e", "ratio": ".3g", "difference": ".2g", "difference_error": ".2g"}
+    rows = [
+        [name, *(format(row[key], form) for key, form in formats.items())]
+        for name, row in hmc["comparison"].items()
+    ]
+    return [
+        f"Hybrid Monte Carlo on one rank: {hmc['trajectories']} trajectories in "
+        f"{hmc['sampling_seconds']:.1f} s\n" + _observables_table(hmc["observables"]),
+        *(f"warning: {warning}" for warning in hmc["warnings"]),
+        "Error^2 x core seconds, and the truncation error of the dual value:\n"
+        + format_table(["observable", "dual", "hmc", "hmc/dual", "dual - hmc", "error"], rows),
+    ]
+
+
 def _sections(report: dict[str, Any]) -> list[str]:
     total, shares = report["ns_per_site_sweep"], report["shares"]
     parts = [[part, f"{cost:.1f}", f"{cost / total:.0%}"] for part, cost in report["parts"].items()]
@@ -135,6 +165,8 @@ def _sections(report: dict[str, Any]) -> list[str]:
         _observables_table(report["observables"]),
         *(f"warning: {warning}" for warning in report["warnings"]),
     ]
+    if "hmc" in report:
+        sections += _hmc_sections(report["hmc"])
     if "scaling" in report:
         sections.append("Measured:\n" + _scaling_table(report["scaling"]))
     if model := report.get("model"):

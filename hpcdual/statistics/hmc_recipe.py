@@ -19,6 +19,8 @@ LEAST_ACCEPTANCE = 0.5
 SIGMAS = 4
 # A chain is stuck if it rejects this many rows running, and they are this share of it or more.
 STUCK_ROWS, STUCK_SHARE = 25, 0.005
+# A Polyakov loop keeps to one sector if its mean has this share of its modulus. Sectors lie 2π/N apart.
+ONE_SECTOR, SECTOR_ANGLE = 0.8, 0.25
 _LARGEST_EXPONENT = 50
 
 
@@ -28,7 +30,7 @@ def hmc_recipe(run: RunData) -> Recipe:
 
     def columns(rows: Arrays) -> Arrays:
         sums, loops = rows["plaquette_sums"], rows["polyakov_loop"]
-        found = {
+        found: Arrays = {
             name: rows[name] for name in ("condensate", "condensate_squared", "connected") if name in rows
         }
         found |= {"plaquette": sums.sum(axis=1) / sum(counts), "plaquette_temporal": sums[:, 0] / counts[0]}
@@ -37,8 +39,7 @@ def hmc_recipe(run: RunData) -> Recipe:
         if "topological_charge" in rows:
             found["charge"] = rows["topological_charge"].astype(float)
             found["topological_susceptibility"] = found["charge"] ** 2 / volume
-        found["acceptance"] = rows["accepted"].astype(float)
-        return found | {"exp_minus_delta_h": np.exp(np.minimum(-rows["delta_h"], _LARGEST_EXPONENT))}
+        return found
 
     recipe = Recipe(columns, exact={"sign": (1.0, "all weights are positive")})
     averages = ["plaquette", "plaquette_temporal"]
@@ -63,10 +64,29 @@ def hmc_recipe(run: RunData) -> Recipe:
     if "topological_charge" in run.series:
         averages.append(name := "topological_susceptibility")
         recipe.counters.append(Counter("charge", "the topological charge", (name,), sectors=True))
-    recipe.formulas |= {name: itemgetter(name) for name in [*averages, "acceptance", "exp_minus_delta_h"]}
+    recipe.formulas |= {name: itemgetter(name) for name in averages}
     # Noise alone would give an error to the condensate of a chain that never moves.
     recipe.counters.append(Counter("plaquette", "the plaquette", CHIRAL if theory.quarks else ()))
     return recipe
+
+
+def integrator_recipe() -> Recipe:
+    """These depend on the step size, which each replica tunes for itself, so they are analysed apart."""
+
+    def columns(rows: Arrays) -> Arrays:
+        weights = np.exp(np.minimum(-rows["delta_h"], _LARGEST_EXPONENT))
+        return {"acceptance": rows["accepted"].astype(float), "exp_minus_delta_h": weights}
+
+    return Recipe(columns, {name: itemgetter(name) for name in ("acceptance", "exp_minus_delta_h")})
+
+
+def _is_in_wrong_sector(run: RunData) -> bool:
+    """Antiperiodic quarks favour a real, positive Polyakov loop."""
+    if not run.parameters["quarks"] or run.parameters["boundary"][0] != "antiperiodic":
+        return False
+    loops = run.series["polyakov_loop"] @ np.array([1, 1j])
+    mean = loops.mean()
+    return bool(abs(mean) > ONE_SECTOR * abs(loops).mean() and abs(np.angle(mean)) > SECTOR_ANGLE)
 
 
 def _longest_rejection(accepted: np.ndarray) -> int:
@@ -93,9 +113,8 @@ def hmc_warnings(runs: Sequence[RunData], estimates: Mapping[str, Estimate]) -> 
             f"exp_minus_delta_h is {mean.value:.4g} ± {mean.error:.2g}, and should be 1: the run is not "
             "thermalized, or its step-size is too large"
         )
-    loop, parameters = estimates.get("polyakov"), runs[0].parameters
-    if loop and parameters["boundary"][0] == "antiperiodic" and loop.value < -SIGMAS * loop.error:
+    if any(map(_is_in_wrong_sector, runs)):
         yield (
-            "the Polyakov loop is negative: the run is caught in a centre sector that quarks disfavour; "
-            "begin with first-links = cold"
+            "the Polyakov loop is not real and positive: a chain is caught in a centre sector that quarks "
+            "disfavour; begin with first-links = cold"
         )

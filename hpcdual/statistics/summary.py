@@ -12,7 +12,7 @@ from hpcdual.statistics.binning import Bins, Linearized, bin_rows, bin_size, cou
 from hpcdual.statistics.controls import Controls
 from hpcdual.statistics.dual_recipe import dual_recipe
 from hpcdual.statistics.estimator import Estimator
-from hpcdual.statistics.hmc_recipe import hmc_recipe, hmc_warnings
+from hpcdual.statistics.hmc_recipe import hmc_recipe, hmc_warnings, integrator_recipe
 from hpcdual.statistics.multicanonical.analysis import analyse_multicanonical, check_mu
 from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
 from hpcdual.statistics.partial_sum_recipe import with_partial_sums
@@ -80,8 +80,16 @@ def summarize(
         recipe = recipe or recipe_of(runs[0])
         analyse_bins(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
         if runs[0].parameters.get("method") == "hmc":
-            summary.warnings += hmc_warnings(runs, summary.observables)
+            _add_integrator(summary, runs, size)
     return summary
+
+
+def _add_integrator(summary: Summary, runs: Sequence[RunData], size: int) -> None:
+    recipe, apart = integrator_recipe(), Summary(summary.parameters, 0, 0, len(runs))
+    analyse_bins(apart, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw=True)
+    summary.observables = in_order(summary.observables | apart.observables)
+    summary.omitted |= apart.omitted
+    summary.warnings += hmc_warnings(runs, apart.observables)
 
 
 def recipe_of(run: RunData) -> Recipe:
