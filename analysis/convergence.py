@@ -28,7 +28,9 @@ def execute(options: Options) -> None:
     exact = [path for path in options.paths if path.is_file()]
     if not (folders := [path for path in options.paths if path not in exact]):
         raise InputError("give a folder of runs too: enumerations are drawn at its couplings")
-    scan = analysis.read_scan(*folders, mixed=True, skip=options.skip)
+    scan = analysis.read_scan(
+        *folders, mixed=("method", "expansion", "order", "truncation"), skip=options.skip
+    )
     figure = analysis.plot_convergence(scan, options.observables, options.x, exact)
     rows = analysis.compare(scan, options.observables, exact)
     varying = ["beta_t" if name == "beta" else name for name in scan.varying]

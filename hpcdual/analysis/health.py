@@ -10,7 +10,7 @@ import numpy as np
 from hpcdual.analysis.collection import Found, find_chains
 from hpcdual.analysis.coordinates import couplings_key
 from hpcdual.chain import RunData
-from hpcdual.statistics import Summary, replicas, summarize
+from hpcdual.statistics import Counter, Summary, replicas, summarize
 from hpcdual.statistics.autocorrelation import analyse, block_means, memory
 from hpcdual.statistics.binning import BINS, CHUNK_ROWS, count_rows
 from hpcdual.statistics.summary import recipe_of
@@ -27,6 +27,9 @@ _LABELS = {
     "temporal": "temporal excitations",
     "spatial": "spatial excitations",
     "charge": "topological charge",
+    "temporal_current": "squared chiral current",
+    "polyakov": "Polyakov loop",
+    "sign": "sign of the weight",
 }
 _HMC_COLUMNS = ("plaquette", "condensate", "polyakov", "charge", "exp_minus_delta_h")
 
@@ -101,8 +104,11 @@ def _columns(run: RunData) -> dict[str, np.ndarray]:
     if run.parameters["method"] == "hmc":
         names = [name for name in _HMC_COLUMNS if name in first]
     else:
-        shown = (*_LABELS, "temporal_current", "polyakov", "sign")
-        names = [name for name in shown if name in counters]
+        names = [name for name in _LABELS if name in counters]
+        # The worm has estimators of its own, and no counter of the monomers.
+        if "worm" in run.series and run.parameters["mass"]:
+            counters["monomers"] = Counter("monomers", "", (), offset=int(run.series["monomers"][-1]))
+            names.insert(0, "monomers")
     parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
     for start in range(0, count_rows(run.series), CHUNK_ROWS):
         columns = recipe.columns(

@@ -25,7 +25,7 @@ def _history(axes: "Axes", trace: Trace, names: list[str]) -> None:
         )
         axes.plot(sweeps, means, linewidth=0.7, markevery=20, markersize=3, label=label, **style.look(index))
     axes.locator_params(axis="x", nbins=5)
-    style.label_axes(axes, "sweep", f"{trace.name}, block means")
+    style.label_axes(axes, "sweep", trace.name)
 
 
 def _edges(rows: np.ndarray) -> np.ndarray:
@@ -76,6 +76,7 @@ def plot_health(health: Health) -> "Figure":
         _histogram(histogram, trace)
     count = len(summary.warnings)
     style.add_legend(
-        figure, f"as sampled, without signs or weights; warnings of the summary: {count or 'none'}"
+        figure,
+        f"as sampled, without signs or weights; histories in blocks; warnings: {count or 'none'}",
     )
     return figure

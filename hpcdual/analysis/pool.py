@@ -30,6 +30,10 @@ class Pool:
         self.chains = [_whole_bins(run.series, size) for run in self.runs]
         self.starts = np.cumsum([0, *map(count_rows, self.chains)])
         self.counts = counts_of(self.theory)
+        if not self.counts:
+            raise InputError(
+                "without quarks and at order 0 there is one configuration, and nothing to reweight"
+            )
         self._columns = [
             np.concatenate([count.column(each) for each in self.chains]) for count in self.counts
         ]
@@ -61,7 +65,7 @@ class Pool:
         return np.unique(key, return_index=True, return_inverse=True)[1:]
 
     def _counts_at(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
-        return np.array([column[rows] for column in self._columns], np.int64).reshape(-1, len(rows)).T
+        return np.array([column[rows] for column in self._columns], np.int64).T
 
     def _log_weights(self, counts: np.ndarray) -> np.ndarray:
         """[row, ensemble], from counts [row, count]."""

@@ -56,7 +56,7 @@ def plot_reweighted(
     """A panel for each observable of a reweighted `scan`, and one for the effective number of samples."""
     names, x = chosen_observables(scan, observables), x or coordinates.default_axis(scan.parameters)
     figure, panels = style.new_figure(
-        len(names) + 1, 3 if len(names) > 3 else 2, coordinates.title(scan.parameters, x)
+        len(names) + 1, 2 + len(names) // 3, coordinates.title(scan.parameters, x)
     )
     for axes, name in zip(panels, names, strict=False):
         for index, curve in enumerate(scan.curves(name, x)):

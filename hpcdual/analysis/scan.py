@@ -1,6 +1,6 @@
 """The points of a scan, with replicas merged: as a table, as files, and as curves."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -144,7 +144,7 @@ class Scan:
 
 def read_scan(
     *paths: str | Path,
-    mixed: bool = False,
+    mixed: bool | Collection[str] = False,
     raw: bool = False,
     skip: int = 0,
     mu_q: Sequence[float] | None = None,
@@ -158,6 +158,7 @@ def read_scan(
         Folders of runs, of replicas or of scans.
     mixed
         Admit runs that differ in more than couplings and lattice: in group, truncation, method and so on.
+        Or the names of those parameters in which they may.
     raw, skip, mu_q, mu_b
         As in `summarize_folders`.
 
@@ -167,8 +168,9 @@ def read_scan(
         If the same data are given twice, or the runs do not belong together.
     """
     chains = find_chains(paths)
-    if not mixed:
-        check_together([chain.named for chain in chains], ["lattice"], "--mixed (mixed=True) admits that")
+    if mixed is not True:
+        advice = "compare one theory at a time" if mixed else "--mixed (mixed=True) admits that"
+        check_together([chain.named for chain in chains], ["lattice", *(mixed or ())], advice)
     folders = [chain.folder for chain in chains]
     # A chain's folder may hold other chains, which would be read twice.
     outermost = [folder for folder in folders if not set(folder.parents) & set(folders)]

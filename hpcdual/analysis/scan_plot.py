@@ -22,8 +22,10 @@ def chosen_observables(scan: Scan, names: Sequence[str] | None) -> list[str]:
         each["beta_t"] == each["beta_s"] and each["gamma"] == 1 for each in scan.parameters
     ):
         measured -= {"plaquette_temporal", "plaquette_spatial"}
-    if not (chosen := list(names or [name for name in scan.observables if name in measured])):
-        raise InputError("there is nothing to plot: no point has a measured observable")
+    if not (
+        chosen := list(names or [name for name in scan.observables if name in measured] or scan.observables)
+    ):
+        raise InputError("there is nothing to plot: no point has results yet")
     return chosen
 
 

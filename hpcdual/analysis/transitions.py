@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,26 +15,77 @@ from hpcdual.analysis.collection import Found, check_together, find_chains
 from hpcdual.analysis.landmarks import GRID_POINTS, Landmark, find_crossings, find_peak, value_at_peak
 from hpcdual.analysis.profiles import InterpolatedProfile, Profile, ReweightedProfile
 from hpcdual.analysis.reweighting import join_chains
-from hpcdual.analysis.scan import Curve, Scan, read_scan
+from hpcdual.analysis.scan import Scan, read_scan
 from hpcdual.errors import InputError
 
 KINDS = ("baryon", "chiral")
 
 
-@dataclass
+def _range(chains: Sequence[Found], x: str, between: Sequence[float] | None) -> tuple[float, float]:
+    places = [coordinates.coordinate(chain.status.parameters, x) for chain in chains]
+    if between is not None and (len(between) != 2 or not between[0] < between[1]):
+        raise InputError("between takes two numbers, the lower first")
+    if between is None and min(places) == max(places):
+        raise InputError(
+            f"the runs of a lattice have one value of {x}: give the range with --between LOW,HIGH"
+        )
+    return (between[0], between[1]) if between is not None else (min(places), max(places))
+
+
 class Line:
     """The runs of one lattice along the axis.
 
-    `scan` holds the curves, which are reweighted or else the same as `measured`. `binder` is the value and
-    the error of the Binder cumulant at the `peak`.
+    Attributes
+    ----------
+    measured
+        The runs at their own couplings.
+    peak, binder
+        The peak, if there is one, and the value and the error of the Binder cumulant there.
     """
 
-    label: str
-    lattice: list[int]
-    measured: Scan
-    scan: Scan
-    peak: Landmark | None = None
-    binder: tuple[float, float] | None = None
+    def __init__(
+        self,
+        label: str,
+        chains: Sequence[Found],
+        x: str,
+        between: Sequence[float] | None,
+        skip: int,
+        interpolate: bool,
+    ) -> None:
+        self.lattice: list[int] = chains[0].status.parameters["lattice"]
+        self.label, self.x, self.between = (
+            label or coordinates.show(self.lattice),
+            x,
+            _range(chains, x, between),
+        )
+        self.peak: Landmark | None = None
+        self.binder: tuple[float, float] | None = None
+        self.reweighting = None if interpolate else join_chains(chains, skip, binder=True)
+        if self.reweighting:
+            self.measured = self.reweighting.measured
+            self._sample = self.reweighting.scan(**{x: sum(self.between) / 2})
+        else:
+            self._sample = self.measured = read_scan(*(chain.folder for chain in chains), skip=skip)
+        self.observables = self._sample.observables
+
+    @cached_property
+    def scan(self) -> Scan:
+        """Reweighted points over the range; with interpolation, the measured ones."""
+        grid = {self.x: np.linspace(*self.between, GRID_POINTS)}
+        return self.reweighting.scan(**grid) if self.reweighting else self.measured
+
+    def profile(self, observable: str, scale: float = 1.0) -> Profile:
+        self._sample.check_observable(observable)
+        if self.reweighting:
+            return ReweightedProfile(self.reweighting, observable, self.x, self.between, scale)
+        curve = self.scan.curves(observable, self.x)[0]
+        if len(set(curve.x)) < max(3, len(curve.x)):
+            raise InputError(
+                f"interpolation needs {observable} at three or more values of {self.x}, once at each"
+            )
+        if curve.x[-1] <= self.between[0] or curve.x[0] >= self.between[1]:
+            raise InputError(f"no run lies in the range of {self.x}, and interpolation cannot leave the runs")
+        return InterpolatedProfile(curve, self.between, scale)
 
 
 @dataclass
@@ -82,45 +134,6 @@ class Transitions:
         return rows
 
 
-def _range(chains: Sequence[Found], x: str, between: Sequence[float] | None) -> tuple[float, float]:
-    places = [coordinates.coordinate(chain.status.parameters, x) for chain in chains]
-    if between is not None and (len(between) != 2 or not between[0] < between[1]):
-        raise InputError("between takes two numbers, the lower first")
-    if between is None and min(places) == max(places):
-        raise InputError(
-            f"the runs of a lattice have one value of {x}: give the range with --between LOW,HIGH"
-        )
-    return (between[0], between[1]) if between is not None else (min(places), max(places))
-
-
-class _Source:
-    """The profiles of one line."""
-
-    def __init__(
-        self, chains: Sequence[Found], x: str, between: Sequence[float] | None, skip: int, interpolate: bool
-    ) -> None:
-        self.x, self.between = x, _range(chains, x, between)
-        self.reweighting = None if interpolate else join_chains(chains, skip, binder=True)
-        if self.reweighting:
-            self.measured = self.reweighting.measured
-            self.scan = self.reweighting.scan(**{x: np.linspace(*self.between, GRID_POINTS)})
-        else:
-            self.scan = self.measured = read_scan(*(chain.folder for chain in chains), skip=skip)
-
-    def profile(self, observable: str, scale: float = 1.0) -> Profile:
-        self.scan.check_observable(observable)
-        if self.reweighting:
-            return ReweightedProfile(self.reweighting, observable, self.x, self.between, scale)
-        curve: Curve = self.scan.curves(observable, self.x)[0]
-        if len(set(curve.x)) < max(3, len(curve.x)):
-            raise InputError(
-                f"interpolation needs {observable} at three or more values of {self.x}, once at each"
-            )
-        if curve.x[-1] <= self.between[0] or curve.x[0] >= self.between[1]:
-            raise InputError(f"no run lies in the range of {self.x}, and interpolation cannot leave the runs")
-        return InterpolatedProfile(curve, self.between, scale)
-
-
 def find_transitions(
     *paths: str | Path,
     x: str | None = None,
@@ -161,30 +174,27 @@ def find_transitions(
     families: dict[Any, list[tuple[Line, Profile]]] = {}
     groups = sorted(coordinates.split(points, x).items(), key=lambda group: points[group[1][0]]["lattice"])
     for label, numbers in groups:
-        source, first = (
-            _Source([chains[n] for n in numbers], x, between, skip, interpolate),
+        line, first = (
+            Line(label, [chains[n] for n in numbers], x, between, skip, interpolate),
             points[numbers[0]],
         )
-        line = Line(
-            label or coordinates.show(first["lattice"]), first["lattice"], source.measured, source.scan
-        )
         found.lines.append(line)
-        has_binder = binder in source.scan.observables
+        has_binder = binder in line.observables
         # With only a crossing asked for, a susceptibility that cannot be had is no error.
-        if found.peaked and (peak or not cross or found.peaked in source.scan.observables):
-            profile = source.profile(found.peaked)
+        if found.peaked and (peak or not cross or found.peaked in line.observables):
+            profile = line.profile(found.peaked)
             line.peak = find_peak(profile)
             if line.peak and has_binder:
-                line.binder = value_at_peak(line.peak, profile, source.profile(binder))
+                line.binder = value_at_peak(line.peak, profile, line.profile(binder))
         if cross or has_binder:
             fixed = [first[name] for name in coordinates.COUPLINGS[1:] if name not in coordinates.AXES[x]]
             family = families.setdefault((first["lattice"][0], *fixed), [])
-            family.append((line, source.profile(cross or binder, found.scale(line))))
+            family.append((line, line.profile(cross or binder, found.scale(line))))
     for family in families.values():
         for (small, one), (large, other) in pairwise(
             sorted(family, key=lambda pair: math.prod(pair[0].lattice))
         ):
             found.crossings[small.label, large.label] = find_crossings(one, other)
-    known = {name for line in found.lines for name in line.scan.observables}
+    known = {name for line in found.lines for name in line.observables}
     found.peaked, found.crossed = (name if name in known else None for name in (found.peaked, found.crossed))
     return found

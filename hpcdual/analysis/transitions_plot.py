@@ -35,11 +35,13 @@ def _draw_curves(axes: "Axes", found: Transitions, name: str, scaled: bool) -> N
     for index, line in enumerate(found.lines):
         for curve in line.scan.curves(name, found.x) if name in line.scan.observables else ():
             curve = curve.times(found.scale(line) if scaled else 1)
-            if line.scan is line.measured:
+            if not line.reweighting:
                 style.draw_points(
                     axes, curve.x, curve.values, curve.errors, index, line.label, curve.doubtful
                 )
-                style.draw_line(axes, curve.x, curve.values, index=index)
+                spline = line.profile(name, curve.scale)
+                places = np.linspace(spline.low, spline.high, 100)
+                style.draw_line(axes, places, [spline.value(place) for place in places], index=index)
             else:
                 draw_reweighted(axes, curve, index, line.label)
                 draw_measured(axes, line.measured, curve, found.x, index)

@@ -1,0 +1,116 @@
+"""Errors and warnings of reweighting, on series whose distribution and autocorrelation are known."""
+
+import numpy as np
+import pytest
+
+from hpcdual.analysis import Reweighting
+from hpcdual.analysis.landmarks import find_peak
+from hpcdual.analysis.profiles import ReweightedProfile
+from tests.analysis.models import PAIRS, SLICE, VOLUME, baryon_gas, filling, pair_gas, pair_gas_values
+from tests.statistics.synthetic import rms
+
+MASSES = (0.4, 0.55, 0.7)
+
+
+@pytest.mark.parametrize("tau", [0.5, 8])
+def test_the_error_is_pymbars_for_independent_rows_times_the_root_of_2_tau(tau):
+    """Between the runs, much of the error is the noise of the free energies."""
+    rng, rows = np.random.default_rng(1), 40_950  # These fill whole bins.
+    runs = [pair_gas(rng, mass, rows, tau) for mass in MASSES]
+    reweighting = Reweighting(runs)
+    from pymbar import MBAR
+
+    monomers = np.concatenate([run.series["monomers"] for run in runs]).astype(float)
+    start = reweighting._pool.mixture.free_energies + 0.01 * np.arange(3)
+    mbar = MBAR(-np.outer(np.log(MASSES), monomers), [rows] * 3, initial_f_k=start)
+    for mass in (0.48, 0.62):
+        theirs = mbar.compute_expectations(monomers / (mass * VOLUME), -np.log(mass) * monomers)
+        ours = reweighting.at(mass=mass).observables["condensate"]
+        assert ours.value == pytest.approx(theirs["mu"][0], rel=1e-7)
+        assert ours.error == pytest.approx(theirs["sigma"][0] * np.sqrt(2 * tau), rel=0.15)
+        assert ours.tau_int == pytest.approx(tau, rel=0.3)
+
+
+def test_far_points_warn_and_the_others_are_right():
+    reweighting = Reweighting(pair_gas(np.random.default_rng(2), 0.5, 50_000, tau=3))
+    points = {
+        mass: reweighting.at(mass=mass) for mass in (0.2, 0.3, 0.35, 0.4, 0.46, 0.5, 0.52, 0.55, 0.6, 0.7)
+    }
+    trusted = [mass for mass, point in points.items() if not point.poor_overlap]
+    assert {0.46, 0.5, 0.52} <= set(trusted)
+    assert min(trusted) > 0.3 and max(trusted) < 0.7
+    for mass in trusted:
+        assert not points[mass].warnings
+        for name, exact in pair_gas_values(mass).items():
+            assert (
+                abs(points[mass].observables[name].value - exact) < 4 * points[mass].observables[name].error
+            )
+    # The weights of a Poisson distribution of mean λ, tilted by r, have ⟨w²⟩/⟨w⟩² = exp(λ (r − 1)²).
+    loss = points[0.5].effective_samples / points[0.46].effective_samples
+    assert loss == pytest.approx(np.exp(25 * (0.92**2 - 1) ** 2), rel=0.1)
+    assert 0.5 < points[0.5].effective_samples / (50_000 / 6) < 1.2
+    assert not reweighting.at(mass=0).observables and reweighting.at(mass=0).poor_overlap
+
+
+def test_a_sector_that_was_never_visited_warns_although_many_rows_count():
+    run = baryon_gas(np.random.default_rng(3), 0.17, 100_000)
+    assert run.series["quark_number"].max() == 3
+    point = Reweighting(run).at(mu_q=0.7)
+    found = point.observables["baryon_density"]
+    assert point.effective_samples > 200 and abs(found.value - filling(0.7)) > 10 * found.error
+    assert "beyond those sampled" in point.warnings[0]
+
+
+def test_runs_without_common_configurations_warn():
+    rng = np.random.default_rng(4)
+    point = Reweighting([pair_gas(rng, mass, 5000) for mass in (0.3, 0.35, 2.0)]).at(mass=0.32)
+    assert point.poor_overlap and "mass = 0.35 and at mass = 2 have too few" in point.warnings[0]
+    found = point.observables["condensate"]
+    assert abs(found.value - 2 * PAIRS * 0.32 / VOLUME) < 4 * found.error < 0.01
+
+
+def test_runs_that_contradict_each_other_warn():
+    rng = np.random.default_rng(5)
+    runs = [pair_gas(rng, mass, 20_000, tau=2) for mass in (0.5, 0.52)]
+    assert not Reweighting(runs).at(mass=0.5).warnings
+    runs[1].parameters["mass"] = 0.53
+    assert "the runs disagree on condensate" in Reweighting(runs).at(mass=0.5).warnings[0]
+
+
+def test_a_short_run_passes_its_warning_on():
+    rng = np.random.default_rng(6)
+    reweighting = Reweighting([pair_gas(rng, 0.4, 20_000), pair_gas(rng, 0.62, 20_000, tau=500)])
+    assert any("mass = 0.62, the run is short" in warning for warning in reweighting.at(mass=0.62).warnings)
+    assert not any("is short" in warning for warning in reweighting.at(mass=0.35).warnings)
+
+
+@pytest.mark.validate
+def test_pulls_of_runs_with_unequal_autocorrelation():
+    """The rms of 60 pulls is known to 9%, so the bounds are at 3σ."""
+    pulls = []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        lengths = zip(MASSES, (10_000, 40_000, 20_000), (1, 25, 5), strict=True)
+        reweighting = Reweighting([pair_gas(rng, *each) for each in lengths])
+        found = {mass: reweighting.at(mass=mass).observables for mass in (0.36, 0.48, 0.62)}
+        exact = [
+            (found[mass][name], value) for mass in found for name, value in pair_gas_values(mass).items()
+        ]
+        pulls.append([(own.value - value) / own.error for own, value in exact])
+    print("rms of the pulls", rms(pulls).round(2))
+    assert rms(pulls) == pytest.approx(1, abs=0.28)
+
+
+@pytest.mark.validate
+def test_pulls_of_a_peak():
+    """The rms of 40 pulls is known to 11%."""
+    pulls = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        reweighting = Reweighting([baryon_gas(rng, mu, 20_000, tau=2) for mu in (0.92, 0.97, 1.03, 1.08)])
+        peak = find_peak(ReweightedProfile(reweighting, "baryon_susceptibility", "mu_q", (0.9, 1.1)))
+        pulls.append(
+            [(peak.x - 1) / peak.x_error, (peak.height - 16 * SLICE / 4 / VOLUME) / peak.height_error]
+        )
+    print("rms of the pulls", rms(pulls).round(2))
+    assert rms(pulls) == pytest.approx(1, abs=0.34)
