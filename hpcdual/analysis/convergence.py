@@ -169,7 +169,7 @@ def _draw_exact(
         index, label = series(result.theory.to_parameters())
         if x == "order":
             value = _exact_value(result, Couplings.from_parameters(scan.parameters[0]), observable)
-            bar = style.look(index) | {"marker": "_", "linestyle": "none", "markersize": 16}
+            bar = style.look(index, marker="_", linestyle="none", markersize=16)
             axes.plot(result.theory.order, value, label=f"{label}, exact", **bar)
             continue
         sampled = sorted({coordinates.coordinate(parameters, x) for parameters in scan.parameters})

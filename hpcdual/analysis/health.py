@@ -30,6 +30,7 @@ _LABELS = {
     "temporal_current": "squared chiral current",
     "polyakov": "Polyakov loop",
     "sign": "sign of the weight",
+    "exp_minus_delta_h": "exp(−ΔH)",
 }
 _HMC_COLUMNS = ("plaquette", "condensate", "polyakov", "charge", "exp_minus_delta_h")
 
@@ -117,7 +118,8 @@ def _columns(run: RunData) -> dict[str, np.ndarray]:
         for name in names:
             parts[name].append(columns[name].astype(float))
     found: dict[str, Any] = {name: np.concatenate(part) for name, part in parts.items()}
-    return found | {name: counters[name].reading(found[name]) for name in names if name in counters}
+    found.update({name: counters[name].reading(found[name]) for name in names if name in counters})
+    return found
 
 
 def check_health(runs: RunData | Sequence[RunData], skip: int = 0) -> Health:

@@ -45,7 +45,7 @@ def check_joined(shared_rows: np.ndarray, memories: np.ndarray, names: Sequence[
     groups = connected_components(linked, directed=False)[1]
     if groups.any():
         apart = np.where(groups[:, None] != groups, shared_rows, -1)
-        one, other = np.unravel_index(apart.argmax(), apart.shape)
+        one, other = divmod(int(apart.argmax()), len(apart))
         yield (
             f"poor overlap: the runs at {names[one]} and at {names[other]} have too few configurations in "
             "common; add a run between them, or reweight each side alone"

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FAINT_NOTE = (
-    "bands: reweighted; thin lines: poor overlap; points: measured, hollow if unfinished or with a warning"
+    "bands: reweighted; thin lines: poor overlap; points: measured; hollow: unfinished, or with a warning"
 )
 
 
@@ -25,9 +25,11 @@ def draw_reweighted(axes: "Axes", curve: Curve, index: int, label: str = "") -> 
     if len(curve.x) == 1:
         return style.draw_points(axes, curve.x, curve.values, curve.errors, index, label, poor)
     style.draw_line(axes, curve.x, np.where(poor, np.nan, curve.values), curve.errors, index, label)
+    if (flagged := curve.doubtful & ~poor).any():
+        style.draw_points(axes, curve.x[flagged], curve.values[flagged], None, index, hollow=True)
     if poor.any():
         limits = axes.dataLim.intervaly.copy()
-        axes.plot(curve.x, curve.values, linewidth=0.5, alpha=0.7, **style.look(index) | {"marker": ""})
+        axes.plot(curve.x, curve.values, linewidth=0.5, alpha=0.7, **style.look(index, marker=""))
         if not poor.all():
             axes.dataLim.intervaly = limits
 

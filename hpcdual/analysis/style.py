@@ -51,12 +51,13 @@ def axis_label(name: str) -> str:
     return LABELS.get(name, name.replace("_", " "))
 
 
-def look(index: int) -> dict[str, Any]:
+def look(index: int, **changes: Any) -> dict[str, Any]:
     """`color`, `marker` and `linestyle` of a series. No two of the first 56 share colour and marker."""
     return {
         "color": COLORS[index % len(COLORS)],
         "marker": MARKERS[index % len(MARKERS)],
         "linestyle": LINES[index % len(LINES)],
+        **changes,
     }
 
 
@@ -93,7 +94,7 @@ def draw_points(
 ) -> None:
     """Markers with error bars. `hollow` marks all or some as not to be trusted."""
     x, y, errors = np.broadcast_arrays(x, y, 0.0 if errors is None else errors)
-    style = look(index) | {"linestyle": "none", "markersize": 4.5, "capsize": 2, "elinewidth": 1}
+    style = look(index, linestyle="none", markersize=4.5, capsize=2, elinewidth=1)
     hollow = np.broadcast_to(hollow, x.shape).astype(bool)
     axes.errorbar(x[~hollow], y[~hollow], errors[~hollow], label=label, **style)
     if hollow.any():
@@ -104,7 +105,7 @@ def draw_line(
     axes: "Axes", x: ArrayLike, y: ArrayLike, errors: ArrayLike | None = None, index: int = 0, label: str = ""
 ) -> None:
     """A curve, with a band of one error if there are errors. It has gaps where y is NaN."""
-    style, y = look(index) | {"marker": ""}, np.asarray(y, float)
+    style, y = look(index, marker=""), np.asarray(y, float)
     axes.plot(x, y, linewidth=1.2, label=label, **style)
     if errors is not None:
         axes.fill_between(x, y - errors, y + errors, color=style["color"], alpha=0.25, linewidth=0)

@@ -64,7 +64,7 @@ def make_target(pool: Pool, couplings: Couplings, binder: bool) -> Target:
     recipe = _recipe(pool, couplings, heaviest)
     if binder:
         add_binders(recipe, int(heaviest["monomers"][0]))
-    cells, by_cell = len(pool.mixture.owners), []
+    cells, by_cell = len(pool.mixture.owners), list[np.ndarray]()
 
     def columns(rows: Arrays) -> Arrays:
         weight = rows["weight"]

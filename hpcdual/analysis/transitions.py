@@ -119,7 +119,10 @@ class Transitions:
 
         def add(what: str, labels: Sequence[str], found: Landmark | None, binder: Any = None) -> None:
             numbers = (found.x, found.x_error, found.height, found.height_error) if found else (None,) * 4
-            row = {"what": what, "observable": self.peaked if what == "peak" else self.crossed}
+            row: dict[str, Any] = {
+                "what": what,
+                "observable": self.peaked if what == "peak" else self.crossed,
+            }
             row |= {"runs": " / ".join(labels)}
             row |= dict(zip((self.x, f"{self.x}_error", "height", "height_error"), numbers, strict=True))
             row |= dict(zip(("binder", "binder_error"), binder or (None, None), strict=True))

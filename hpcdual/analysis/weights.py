@@ -8,7 +8,7 @@ plaquettes in a state         ln of the state's weight: (β/2N)^(n+n̄)/(n! n̄!
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,14 +24,15 @@ class Count(NamedTuple):
     """A column of a series, the coupling that weighs it, its bounds, and its least change (0: not probed)."""
 
     series: str
-    index: tuple[int, ...]
+    place: tuple[int, ...]
     coupling: str
     lowest: int
     highest: int
     step: int
 
     def column(self, series: Arrays) -> np.ndarray:
-        return series[self.series][:, *self.index]
+        where: tuple[Any, ...] = (slice(None), *self.place)
+        return series[self.series][where]
 
 
 def counts_of(theory: Theory) -> list[Count]:
@@ -68,8 +69,8 @@ def exponents(theory: Theory, couplings: Couplings) -> np.ndarray:
         if count.coupling == "mu_q":
             return couplings.mu_q * theory.lattice.shape[0]
         weight = (
-            planes[count.index[0]].weights[count.index[1]]
-            if count.index
+            planes[count.place[0]].weights[count.place[1]]
+            if count.place
             else getattr(couplings, count.coupling)
         )
         return math.log(weight) if weight > 0 else FORBIDDEN
