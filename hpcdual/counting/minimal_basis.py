@@ -42,7 +42,6 @@ class MinimalBasis:
         return [chosen for chosen, bars, quarks in partial if bars == quarks]
 
     def elements(self, occupations: tuple[Occupation, ...]) -> SiteElements:
-        self._tensors.unpacked.clear()
         corners = {corner: self._states[own] for corner, own in enumerate(occupations) if any(own)}
         candidates, legs = self._candidates(corners), range(2 * self._tensors.dimension)
         values = np.array([self._tensors.site_weight(corners, chosen) for chosen in candidates], float)
