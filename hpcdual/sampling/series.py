@@ -77,4 +77,5 @@ class SeriesMaker:
             before[:, 0] - final,
             ((before - final[:, None]) * (before + final[:, None])).sum(axis=1),
             *(np.rint(column * _DRIFT_SCALE).astype(np.int64) for column in real),
+            before.sum(axis=1) - MESON_PHASES * final,
         ]
