@@ -65,19 +65,17 @@ def plot_cases(cases: Sequence[Case]) -> "Figure":
     figure, panels = style.new_figure(len(OBSERVABLES) * len(cases), 4)
     for number, axes in enumerate(panels):
         (hmc, polynomials), name = cases[number // len(OBSERVABLES)], OBSERVABLES[number % len(OBSERVABLES)]
-        values = []
-        for mass in sorted({parameters["mass"] for parameters in hmc.parameters}):
+        for index, mass in enumerate(sorted({parameters["mass"] for parameters in hmc.parameters})):
             line = Scan([point for point in hmc.points if point.parameters["mass"] == mass])
+            drawn = len(axes.containers)
             draw_convergence(axes, line, name, "beta", polynomials)
-            (curve,) = line.curves(name, "beta")
-            values += curve.values.tolist()
-            place = {"xytext": (-6, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
-            axes.annotate(f"$m$ = {mass:g}", (curve.x[0], curve.values[0]), fontsize="x-small", **place)
-        betas = [parameters["beta_t"] for parameters in hmc.parameters]
-        span, height = max(betas) - min(betas) or 1, max(values) - min(values) or 1
-        axes.set_xlim(min(betas) - 0.24 * span, max(betas) + 0.04 * span)
-        axes.set_ylim(min(values) - 0.1 * height, max(values) + 0.15 * height)
-        axes.set_xticks([tick for tick in axes.get_xticks() if min(betas) <= tick <= max(betas)])
+            # Colours are orders, so the markers tell the masses apart.
+            axes.containers[drawn].set_label(f"HMC, $m$ = {mass:g}")
+            for bars in axes.containers[drawn:]:
+                bars[0].set_marker(style.look(index)["marker"])
+        values = [value for curve in hmc.curves(name, "beta") for value in curve.values]
+        margin = 0.12 * (max(values) - min(values) or 1)
+        axes.set_ylim(min(values) - margin, max(values) + margin)
         axes.set_title(coordinates.describe(hmc.parameters[0], ["group", "lattice"]), fontsize="medium")
     style.add_legend(figure, _hollow_note(*(case.hmc for case in cases)))
     return figure

@@ -4,8 +4,8 @@ With the mean-field anisotropy a/a_t = γ², in units of the spatial spacing a,
 
     aT = γ²/N_t,      aμ_B = γ² N μ_c,
 
-where μ_c is the μ_q of the highest baryon susceptibility χ. From two volumes, χ ∝ V^x tells the order:
-x tends to 1 at a first-order transition and to 0 at a crossover.
+where μ_c is the μ_q of the highest baryon susceptibility χ. As the volume grows, the kurtosis of B there
+tends to 1 at a first-order transition and to 3 at a crossover, and the exponent in χ ∝ V^x to 1 and 0.
 """
 
 import math
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# x at a critical end point, γ/(3ν) of the three-dimensional Ising model.
-CRITICAL_EXPONENT = 0.655
+# The kurtosis at a critical end point, that of the three-dimensional Ising model.
+CRITICAL_KURTOSIS = 1.604
 QUANTITIES = ("mu_c", "a_mu_b", "sign", "peak_susceptibility", "peak_kurtosis", "exponent")
 _TEMPERATURE, _CHEMICAL_POTENTIAL = r"$aT = \gamma^2/N_t$", r"$a\mu_B = \gamma^2 N \mu_c$"
 
@@ -64,9 +64,17 @@ class BoundaryPoint:
         return math.prod(self.summary.parameters["lattice"])
 
     @property
+    def failure(self) -> str:
+        """Why the run gives no point of the boundary, if it gives none."""
+        kurtosis = self.summary.observables.get("peak_kurtosis")
+        if kurtosis is None:
+            return self.summary.omitted.get("mu_c", "there are too few measurements")
+        # No distribution has a kurtosis below 1.
+        return "a Z_B came out negative, as peak_kurtosis is below 1" if kurtosis.value < 1 else ""
+
+    @property
     def warnings(self) -> list[str]:
-        reason = self.summary.omitted.get("mu_c")
-        return ([f"no mu_c: {reason}"] if reason else []) + self.summary.warnings
+        return [f"no mu_c: {self.failure}"] * bool(self.failure) + self.summary.warnings
 
     @property
     def doubtful(self) -> bool:
@@ -75,7 +83,7 @@ class BoundaryPoint:
     def get(self, name: str) -> Measured | None:
         """One of `QUANTITIES`, or None if the run does not give it."""
         parameters, observables = self.summary.parameters, self.summary.observables
-        if "mu_c" not in observables:
+        if self.failure:
             return None
         if name == "exponent":
             return self.exponent
@@ -149,7 +157,7 @@ def boundary_rows(points: Sequence[BoundaryPoint]) -> list[dict[str, Any]]:
 
 
 def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
-    """The boundary, the average sign on it and, from two volumes on, the exponent that tells its order."""
+    """The boundary, the average sign on it and the kurtosis that tells its order."""
     points = [point for point in points if point.get("mu_c")]
     if not points:
         raise InputError("no run shows a mu_c yet: `hpcdual summary` says why")
@@ -161,8 +169,7 @@ def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
         lines.setdefault(label.replace("beta", "β"), []).append(point)
 
     panels = {"a_mu_b": _CHEMICAL_POTENTIAL, "sign": r"average sign at $\mu_c$"}
-    if any(point.exponent for point in points):
-        panels["exponent"] = r"$x$ in $\chi_B^{\max} \propto V^x$"
+    panels["peak_kurtosis"] = r"kurtosis of $B$ at $\mu_c$"
     title = coordinates.title([each | {"gamma": 1} for each in parameters], "mu_q")
     figure, axes = style.new_figure(len(panels), 3, title)
     for panel, (name, label) in zip(axes, panels.items(), strict=True):
@@ -170,13 +177,9 @@ def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
             _draw_line(panel, line, name, index, legend)
         panel.sharey(axes[0])
         style.label_axes(panel, label, _TEMPERATURE)
-    for corner, phase in ((0.04, "dilute"), (0.96, "dense")):
-        side = "left" if corner < 0.5 else "right"
-        axes[0].text(
-            corner, corner, phase, transform=axes[0].transAxes, ha=side, va="center", color=style.GREY
-        )
-    if "exponent" in panels:
-        _mark_orders(axes[2])
+    for place, phase, side in (((0.08, 0.85), "dilute", "left"), ((0.92, 0.12), "dense", "right")):
+        axes[0].text(*place, phase, transform=axes[0].transAxes, ha=side, color=style.GREY)
+    _mark_orders(axes[2])
     style.add_legend(figure, HOLLOW_NOTE * any(point.doubtful for point in points))
     return figure
 
@@ -187,18 +190,20 @@ def _draw_line(axes: "Axes", line: Sequence[BoundaryPoint], name: str, index: in
     if not rows:
         return
     values, errors, temperatures, hollow = map(np.array, zip(*rows, strict=True))
-    look = style.look(index) | {"linestyle": "none", "markersize": 4.5, "capsize": 2, "elinewidth": 1}
+    look = style.look(index)
+    look.update(linestyle="none", markersize=4.5, capsize=2, elinewidth=1)
     axes.plot(values, temperatures, color=look["color"], linewidth=0.6)
     axes.errorbar(values[~hollow], temperatures[~hollow], xerr=errors[~hollow], label=label, **look)
-    axes.errorbar(values[hollow], temperatures[hollow], xerr=errors[hollow], markerfacecolor="white", **look)
+    if hollow.any():
+        axes.errorbar(
+            values[hollow], temperatures[hollow], xerr=errors[hollow], markerfacecolor="white", **look
+        )
 
 
 def _mark_orders(axes: "Axes") -> None:
-    for exponent, name in ((0, "crossover"), (CRITICAL_EXPONENT, "end point"), (1, "first order")):
-        axes.axvline(exponent, color=style.GREY, linewidth=0.6, linestyle=":")
-        place = {"ha": "left", "va": "bottom" if exponent == 0 else "top", "rotation": 90}
-        height = 0.04 if exponent == 0 else 0.96
-        axes.text(
-            exponent + 0.01, height, name, transform=axes.get_xaxis_transform(), color=style.GREY, **place
-        )
-    axes.margins(x=0.1)
+    look: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": style.GREY, "rotation": 90}
+    marks = (1, "first order", 0.78), (CRITICAL_KURTOSIS, "end point", 0.78), (3, "crossover", 0.2)
+    for kurtosis, name, height in marks:
+        axes.axvline(kurtosis, color=style.GREY, linewidth=0.6, linestyle=":")
+        axes.text(kurtosis - 0.01, height, name, ha="right", va="center", **look)
+    axes.margins(x=0.08)
