@@ -66,11 +66,9 @@ class BoundaryPoint:
     @property
     def failure(self) -> str:
         """Why the run gives no point of the boundary, if it gives none."""
-        kurtosis = self.summary.observables.get("peak_kurtosis")
-        if kurtosis is None:
-            return self.summary.omitted.get("mu_c", "there are too few measurements")
-        # No distribution has a kurtosis below 1.
-        return "a Z_B came out negative, as peak_kurtosis is below 1" if kurtosis.value < 1 else ""
+        if "mu_c" in self.summary.observables:
+            return ""
+        return self.summary.omitted.get("mu_c", "there are too few measurements")
 
     @property
     def warnings(self) -> list[str]:

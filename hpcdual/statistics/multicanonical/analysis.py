@@ -58,4 +58,4 @@ def analyse_multicanonical(
     estimates, omitted, warnings = summary.canonical.transition()
     summary.observables = in_order(summary.observables | estimates)
     summary.omitted |= omitted
-    summary.warnings += warnings
+    summary.warnings += [*summary.canonical.check_sector_signs(), *warnings]

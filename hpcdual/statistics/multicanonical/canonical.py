@@ -25,6 +25,8 @@ from hpcdual.statistics.results import Estimate
 TRANSITION = ("mu_c", "peak_susceptibility", "peak_kurtosis")
 # The logarithm of a sign has a meaningful error only this many errors away from zero.
 RESOLVED_SIGMAS = 3
+# Sectors with a negative Z_B may cancel at most this share of Z at μ_c.
+NEGATIVE_SHARE = 0.01
 _ZOOMS, _ZOOM_POINTS = 7, 21
 
 
@@ -124,6 +126,10 @@ class Canonical:
         if not peak.sign or not _is_resolved(sign := self._estimate(peak.mean_sign())):
             return {}, dict.fromkeys(TRANSITION, "the sign is not resolved from zero at the peak"), []
         _, _, second, third, fourth, fifth = peak.moments
+        negative_share = -peak.shares @ np.minimum(self._sectors.signs[peak.index], 0) / peak.sign
+        # No distribution has a kurtosis below 1.
+        if negative_share > NEGATIVE_SHARE or fourth < second**2:
+            return {}, dict.fromkeys(TRANSITION, "sectors that shape the peak have a negative Z_B"), []
         kappa_4, kappa_5 = fourth - 3 * second**2, fifth - 10 * second * third
         if potential * math.sqrt(second) < 1e-3 or kappa_4 >= 0:
             return {}, dict.fromkeys(TRANSITION, "the baryon susceptibility has no peak at mu > 0"), []
@@ -139,6 +145,16 @@ class Canonical:
         estimates = dict(zip(TRANSITION, map(self._estimate, linear), strict=True))
         warnings = [f"at mu_c {warning}" for warning in diagnostics.check_sign(sign)]
         return estimates, {}, [*warnings, *self._check({"mu_c": linear[0].fluctuations})]
+
+    def check_sector_signs(self) -> Iterator[str]:
+        """A chain that keeps a negative sign throughout has small errors, and its round trips look fine."""
+        negative = self._sectors.baryons[(self._sectors.signs < 0) & (self._sectors.baryons >= 0)]
+        if len(negative):
+            yield (
+                f"Z_B came out negative for {len(negative)} of B = {negative[0]} to {negative[-1]}: a chain "
+                "has kept a negative sign for too long, and no error covers that where these sectors matter; "
+                "run longer, with fewer windows"
+            )
 
     def to_json(self) -> list[dict[str, Any]]:
         """Each sector's `log_z` and `sign`, as {value, error} or None."""

@@ -154,3 +154,14 @@ def test_another_mu_needs_a_multicanonical_run_and_is_not_negative():
         summarize(dual_run(rng, 100), mu_q=0.3)
     with pytest.raises(InputError, match="even in mu"):
         summarize(chain(rng, 300), mu_q=-0.3)
+
+
+@pytest.mark.parametrize("stuck", [False, True])
+def test_a_window_that_keeps_a_negative_sign_is_reported_and_gives_no_mu_c(stuck):
+    rng, positive = np.random.default_rng(12), np.ones(len(BARYONS))
+    windows = [((0, 3), positive), ((3, 6), -positive if stuck else positive), ((6, 8), positive)]
+    runs = [chain(rng, 9000, window, number, signs=signs) for number, (window, signs) in enumerate(windows)]
+    summary = summarize(runs)
+    assert any("Z_B came out negative" in warning for warning in summary.warnings) == stuck
+    assert ("negative Z_B" in summary.omitted.get("mu_c", "")) == stuck
+    assert ("mu_c" in summary.observables) != stuck
