@@ -17,6 +17,7 @@ _BYTES_PER_SITE = 64
 # Seconds for SU(3) in four dimensions on one AVX-512 core.
 _SWEEP_OVERHEAD, _PER_SITE, _PER_SITE_AND_BETA, _PER_EXCHANGE = 3e-6, 25e-9, 30e-9, 5e-6
 _POLYAKOV_PER_SITE = 500e-9
+_MULTICANONICAL_SLOWDOWN = 4.0
 _BUBBLE_BYTES_PER_SITE, _BUBBLE_SLOWDOWN = 200, 1.4
 _WORM_BYTES_PER_SITE, _WORM_OVERHEAD, _WORM_PER_SITE = 80, 20e-6, 150e-9
 
@@ -36,7 +37,7 @@ def estimate_cost(theory: Theory, couplings: Couplings, settings: ChainSettings,
     if needs_loop(theory, settings):
         per_site += (2 * per_site + _POLYAKOV_PER_SITE) / settings.measure_every
     bubbles = bool(bubble_option(theory, couplings, settings))
-    per_site *= _BUBBLE_SLOWDOWN**bubbles
+    per_site *= _BUBBLE_SLOWDOWN**bubbles * _MULTICANONICAL_SLOWDOWN**settings.multicanonical
     exchanges = sum(2 if direction == 1 else 16 for direction, parts in enumerate(block.grid) if parts > 1)
     worm = uses_worm(theory, couplings, settings)
     return Cost(
