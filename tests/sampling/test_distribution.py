@@ -37,6 +37,12 @@ def test_su3_at_finite_density_in_three_dimensions_with_anisotropy(expansion):
     assert_agrees(measure(theory, couplings, SWEEPS), exact(theory, couplings), PRECISION | PLANES)
 
 
+def test_su3_in_three_dimensions_where_baryons_are_rare_and_errors_small():
+    theory, couplings = make_theory("SU3", (2, 2, 2)), make_couplings(2.0, 0.8, 0.1, gamma=1.3, beta_s=1.5)
+    precision = {"condensate": 0.001, "chiral_susceptibility": 0.003, "plaquette": 0.0001}
+    assert_agrees(measure(theory, couplings, 2 * SWEEPS), exact(theory, couplings), precision)
+
+
 @pytest.mark.parametrize(
     ("theory", "couplings", "precision"),
     [
@@ -61,18 +67,25 @@ def test_an_insertion_gives_the_plaquette_at_beta_zero():
     assert_agrees(measure(theory, couplings, SWEEPS // 4), exact(theory, couplings), precision)
 
 
+def assert_controls_vanish(run):
+    weighted = run.series["controls"] * run.series["sign"][:, None]
+    bins = weighted.reshape(200, -1, weighted.shape[1]).mean(axis=1)
+    assert (np.abs(bins.mean(axis=0)) < SIGMAS * bins.std(axis=0) / np.sqrt(200)).all()
+
+
 def test_controls_vanish_in_four_dimensions_with_a_sign_problem():
     theory, couplings = make_theory("SU3", (2, 4, 2, 2), order=3), make_couplings(1.5, 0.15, 0.4, 1.2, 1.0)
     run = sample(theory, couplings, 60_000)
     assert run.series["sign"].mean() < 0.95
-    bins = (run.series["controls"] * run.series["sign"][:, None]).reshape(200, 300, -1).mean(axis=1)
-    assert (np.abs(bins.mean(axis=0)) < SIGMAS * bins.std(axis=0) / np.sqrt(200)).all()
+    assert_controls_vanish(run)
 
 
-def test_controls_shrink_the_error_of_the_condensate():
-    run = sample(make_theory("SU3", (4, 4, 4, 4)), make_couplings(1.0, 0.1), 5000)
+def test_controls_vanish_on_a_larger_lattice_and_shrink_the_errors():
+    run = sample(make_theory("SU3", (4, 4, 4, 4)), make_couplings(1.0, 0.1), 20_000)
+    assert_controls_vanish(run)
     improved, raw = summarize(run).observables, summarize(run, raw=True).observables
-    assert improved["condensate"].error < 0.8 * raw["condensate"].error
+    for name in ("condensate", "chiral_susceptibility"):
+        assert improved[name].error < 0.8 * raw[name].error
 
 
 @pytest.mark.validate
