@@ -5,6 +5,7 @@ import pytest
 
 from hpcdual.exact import evaluate_partition_function
 from hpcdual.statistics import summarize
+from tests.exact.cases import stored
 from tests.sampling.oracle import SIGMAS, assert_agrees, make_couplings, make_theory, measure, sample
 
 PRECISION = {
@@ -54,6 +55,13 @@ def test_su3_in_three_dimensions_where_baryons_are_rare_and_errors_small():
 def test_other_groups_boundaries_and_dimensions(theory, couplings, precision):
     couplings = make_couplings(*couplings)
     assert_agrees(measure(theory, couplings, SWEEPS), exact(theory, couplings), precision)
+
+
+def test_su3_at_finite_density_in_four_dimensions_at_strong_coupling():
+    couplings = make_couplings(0.0, 0.5, 0.6, gamma=1.2)
+    summary = measure(make_theory("SU3", (2, 2, 2, 2), order=0), couplings, 2 * SWEEPS)
+    precision = {name: error for name, error in PRECISION.items() if name != "plaquette"}
+    assert_agrees(summary, stored("SU3_2x2x2x2_1").observables(couplings), precision)
 
 
 def test_four_colours():
