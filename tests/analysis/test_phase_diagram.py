@@ -93,7 +93,7 @@ def test_a_window_held_at_a_negative_sign_gives_no_point(runs):
     sign = np.where(baryons == 2, -1, run.series["sign"])
     point = BoundaryPoint(summarize(replace(run, series=run.series | {"sign": sign})))
     assert point.get("mu_c") is None
-    assert point.warnings[0].startswith("no mu_c: a Z_B came out negative")
+    assert point.warnings[0] == "no mu_c: sectors that shape the peak have a negative Z_B"
 
 
 def test_ordinary_runs_and_doubled_data_are_refused(runs, tmp_path, capsys):
