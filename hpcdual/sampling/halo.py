@@ -21,9 +21,13 @@ _BATCH_SITES = 1 << 14
 @kernel
 def _find_blocked(
     layout: Layout, colors: int, direction: int, lines: np.ndarray, blocked: np.ndarray
-) -> None:
+) -> bool:
+    """Mark the lines that are blocked in this block. True if all are."""
+    count = 0
     for index in range(len(lines)):
         blocked[index] = not segment_is_open(layout, colors, direction, lines[index])
+        count += blocked[index]
+    return count == len(lines)
 
 
 @kernel
@@ -69,6 +73,7 @@ class Halo:
 
     def __init__(self, block: Block, comm: Comm) -> None:
         self._block, self._comm = block, comm
+        self._all_blocked, self._blocking_ranks = np.zeros((2, 1), np.int64)
         self._neighbours = {
             (direction, step): block.neighbour(direction, step)
             for direction in range(len(block.grid))
@@ -98,8 +103,15 @@ class Halo:
         """Deal the lines that no rank finds blocked out among their ranks, move them, and send them back."""
         comm, layout = self._line_comms[direction], machine.layout
         lines = machine.lines[machine.line_starts[direction] : machine.line_starts[direction + 1]]
-        blocked_here, blocked = np.empty((2, len(lines)), np.int16)
-        _find_blocked(layout, machine.tables.weights.colors, direction, lines, blocked_here)
+        blocked_here = np.empty(len(lines), np.int16)
+        self._all_blocked[0] = _find_blocked(
+            layout, machine.tables.weights.colors, direction, lines, blocked_here
+        )
+        # On a long direction one rank mostly blocks every line, and one number says so.
+        comm.Allreduce(self._all_blocked, self._blocking_ranks)
+        if self._blocking_ranks[0]:
+            return
+        blocked = np.empty_like(blocked_here)
         comm.Allreduce(blocked_here, blocked)
         lines, extent = lines[blocked == 0], self._block.shape[direction]
         batch = comm.size * max(1, _BATCH_SITES // (comm.size * extent))
