@@ -45,34 +45,48 @@ def _wait_quietly(comm: Comm) -> None:
             time.sleep(0.002)
 
 
+def _thermalized(
+    theory: Theory, couplings: Couplings, settings: ChainSettings, block: Block, comm: Comm | None
+) -> DualChain:
+    chain = DualChain(theory, couplings, settings, None, block, comm)
+    chain.warm_up()
+    chain.advance(settings.thermalization)
+    return chain
+
+
 def measure_scaling(
     theory: Theory, couplings: Couplings, settings: ChainSettings, seconds: float, comm: Comm
 ) -> list[dict[str, Any]]:
-    """For each case, the median over the rounds of the time of a sweep and of the gain over one rank."""
-    cases, chains = scaling_cases(theory.lattice, comm.size), list[DualChain | None]()
+    """For each case, the median over the rounds of the time of a sweep and of the gain over one rank.
+
+    The last case, `replicas`, has the whole lattice on each rank and no messages. It waits for the slowest
+    core like any other, and so shows what the machine allows.
+    """
+    cases, chains, groups = scaling_cases(theory.lattice, comm.size), list[DualChain | None](), list[Comm]()
     for _, block in cases:
         works = comm.rank < math.prod(block.grid)
-        group, chain = comm.Split(works), None
-        if works:
-            own = replace(theory, lattice=block.lattice), couplings, settings
-            chain = DualChain(*own, None, replace(block, rank=comm.rank), group)
-            chain.warm_up()
-            chain.advance(settings.thermalization)
-        chains.append(chain)
+        groups.append(comm.Split(works))
+        own = replace(theory, lattice=block.lattice), couplings, settings
+        chains.append(_thermalized(*own, replace(block, rank=comm.rank), groups[-1]) if works else None)
         _wait_quietly(comm)
+    whole = Block.whole(theory.lattice)
+    cases.append(("replicas", whole))
+    chains.append(chains[0] or _thermalized(theory, couplings, settings, whole, None))
+    groups.append(comm)
     # Rank 0 is in every case, and alone in the first.
-    probe = timed_advance(chains[0], 8, chains[0].comm)[1] / 8 if chains[0] else None
+    probe = timed_advance(chains[0], 8, groups[0])[1] / 8 if chains[0] else None
     sweeps = max(8, round(seconds / _ROUNDS / len(cases) / comm.bcast(probe)))
     times = np.ones((_ROUNDS, len(cases)))
     for turn, case in np.ndindex(times.shape):
         if chain := chains[case]:
-            times[turn, case] = timed_advance(chain, sweeps, chain.comm)[1] / sweeps
+            times[turn, case] = timed_advance(chain, sweeps, groups[case])[1] / sweeps
         _wait_quietly(comm)
     times = comm.bcast(times)
-    return [
+    *split, replicas = (
         describe_case(kind, block, float(np.median(own)), float(np.median(times[:, 0] / own)), theory.lattice)
         for (kind, block), own in zip(cases, times.T, strict=True)
-    ]
+    )
+    return [*split, replicas | {"ranks": comm.size, "speedup": replicas["speedup"] * comm.size}]
 
 
 def describe_case(kind: str, block: Block, seconds: float, sooner: float, base: Lattice) -> dict[str, Any]:

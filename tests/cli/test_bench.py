@@ -27,7 +27,12 @@ def test_the_report_on_two_ranks_adds_up_and_leaves_no_file(tmp_path):
     condensate = report["observables"]["condensate"]
     assert condensate["error2_core_seconds"] == pytest.approx(condensate["error"] ** 2 * core_seconds)
     cases = [(case["kind"], case["ranks"], case["lattice"]) for case in report["scaling"]]
-    assert cases == [("strong", 1, [4, 8, 4]), ("strong", 2, [4, 8, 4]), ("weak", 2, [4, 16, 4])]
+    assert cases == [
+        ("strong", 1, [4, 8, 4]),
+        ("strong", 2, [4, 8, 4]),
+        ("weak", 2, [4, 16, 4]),
+        ("replicas", 2, [4, 8, 4]),
+    ]
     assert report["model"]["cases"][-1]["lattice"] == [4, 256, 128]
 
 
