@@ -28,8 +28,14 @@ export PATH=$HPCDUAL_VENV/bin:$PATH
 
 # Runs `hpcdual ARGUMENTS` on the ranks of this job, and requeues the job if it stops before the end.
 hpcdual_job() {
-    local code=0
-    $HPCDUAL_LAUNCHER "$HPCDUAL_VENV/bin/hpcdual" "$@" || code=$?
+    local code=0 started=$PWD/.hpcdual-started-${SLURM_JOB_ID:-$$}
+    # srun can exit 0 though it has launched nothing, so the tasks leave a mark.
+    # shellcheck disable=SC2016 # the inner shell expands these
+    $HPCDUAL_LAUNCHER /bin/sh -c 'touch "$0"; exec "$@"' "$started" "$HPCDUAL_VENV/bin/hpcdual" "$@" || code=$?
+    if ! rm "$started" 2>/dev/null && ((code == 0)); then
+        echo "$HPCDUAL_LAUNCHER started no task" >&2
+        code=1
+    fi
     if ((code == 75 && ${SLURM_RESTART_COUNT:-0} < HPCDUAL_MAX_REQUEUES)); then
         echo "requeueing job $SLURM_JOB_ID"
         scontrol requeue "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"

@@ -33,6 +33,7 @@ StateSaveLocation=$state/controller
 SlurmdSpoolDir=$state/spool
 SlurmctldPidFile=$state/slurmctld.pid
 SlurmdPidFile=$state/slurmd.pid
+TmpFS=$state/tmp
 MailProg=/bin/true
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
 PartitionName=test Nodes=localhost Default=YES State=UP
@@ -44,7 +45,7 @@ start_slurm() {
     # Slurm's name look-ups find nothing on a machine whose only address is 127.0.0.1.
     ip address add 127.0.0.2/8 dev lo
     hostname localhost
-    mkdir "$state/controller" "$state/spool"
+    mkdir "$state/controller" "$state/spool" "$state/tmp"
     mungekey --create --keyfile "$state/munge.key"
     munged --force --key-file "$state/munge.key" --socket "$state/munge.socket" \
         --pid-file "$state/munged.pid" --seed-file "$state/munged.seed" --log-file "$state/munged.log"
