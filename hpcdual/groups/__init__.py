@@ -3,8 +3,7 @@
 A name is imported when it is first used, so the package itself loads neither numpy nor flint.
 """
 
-from importlib import import_module
-from typing import Any
+from hpcdual.lazy import lazy_exports
 
 _EXPORTS = {
     "gauge_group": ["Group"],
@@ -52,15 +51,9 @@ _EXPORTS = {
 }
 # Python binds `doi_basis` here to the module, so its function of the same name goes by another.
 _RENAMED = {"canonical_basis": "doi_basis"}
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), _RENAMED.get(name, name))
+__all__ = sorted(name for names in _EXPORTS.values() for name in names)
+__getattr__ = lazy_exports(__name__, _EXPORTS, _RENAMED)
 
 
 def __dir__() -> list[str]:
