@@ -1,20 +1,18 @@
 """Where the time of a sweep goes, and how often moves are accepted."""
 
 import time
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from hpcdual.jit import kernel
 from hpcdual.sampling import DualChain, columns
-from hpcdual.sampling.machine import LAST_SWEEP, STEP_BY_STEP, Machine
+from hpcdual.sampling.machine import Machine
 from hpcdual.sampling.plaquettes import fetch_plaquette
 from hpcdual.sampling.ring import LEG, PRESENT
 from hpcdual.sampling.schedule import ARGUMENTS, KIND, Step
 from hpcdual.sampling.sign import ring_is_negative
 from hpcdual.sampling.site_words import DRESSED_LINK, link_field
-from hpcdual.sampling.sweep import FINISHED, run_steps
 
 _PARTS = {
     Step.MESONS: "mesons",
@@ -33,47 +31,20 @@ _MOVES = {
     "general plaquette": columns.GENERAL,
     "line": columns.LINE,
 }
-_SWEEPS_A_COLLECTION = 256
 
 
 def _part(chain: DualChain, step: np.ndarray) -> str:
     return _PARTS.get(Step(step[KIND])) or type(chain.stages[step[ARGUMENTS]]).__name__
 
 
-def _call_overhead(chain: DualChain) -> float:
-    """The time of a call of the kernel that has nothing to do."""
-    times = []
-    for _ in range(200):
-        started = time.perf_counter()
-        run_steps(chain.engine.machine, chain.program)
-        times.append(time.perf_counter() - started)
-    return float(np.median(times))
-
-
 def time_shares(chain: DualChain, sweeps: int) -> dict[str, float]:
-    """Each part's share of the time, from `sweeps` more sweeps in which every step is timed."""
-    machine, overhead, seconds = chain.engine.machine, _call_overhead(chain), defaultdict[str, float](float)
-    parts = [_part(chain, step) for step in chain.program.schedule]
-    machine.cursor[STEP_BY_STEP] = 1
-    for done in range(0, sweeps, _SWEEPS_A_COLLECTION):
-        machine.cursor[LAST_SWEEP] += min(_SWEEPS_A_COLLECTION, sweeps - done)
-        while True:
-            started = time.perf_counter()
-            step = run_steps(machine, chain.program)
-            stepped = time.perf_counter()
-            if step == FINISHED:
-                break
-            chain.make_step(step)
-            in_kernel = chain.program.schedule[step, KIND] < Step.EXCHANGE
-            seconds[parts[step]] += (
-                stepped - started - overhead if in_kernel else time.perf_counter() - started
-            )
-        chain.collect()
-        seconds["measurements"] += time.perf_counter() - stepped
-    machine.cursor[STEP_BY_STEP] = 0
-    everywhere = chain.comm.allgather(seconds)
-    totals = {part: max(0.0, sum(own[part] for own in everywhere)) for part in seconds}
-    return {part: total / sum(totals.values()) for part, total in sorted(totals.items())}
+    """Each part's share of the time of `sweeps` more sweeps."""
+    chain.program.stopwatch.start()
+    chain.advance(sweeps)
+    seconds = np.sum(chain.comm.allgather(chain.program.stopwatch.stop()), axis=0)
+    # Between two calls of the kernel, sums become time series.
+    parts = np.array([*(_part(chain, step) for step in chain.program.schedule), "measurements"])
+    return {part: float(seconds[parts == part].sum() / seconds.sum()) for part in np.unique(parts).tolist()}
 
 
 def acceptance(chain: DualChain) -> dict[str, dict[str, Any]]:

@@ -18,7 +18,7 @@ from hpcdual.sampling.series import SeriesMaker
 from hpcdual.sampling.settings import ChainSettings, check_sampler, tensor_request, why_undivided
 from hpcdual.sampling.stages import make_stages
 from hpcdual.sampling.starts import begin_with, first_fields
-from hpcdual.sampling.sweep import FINISHED, Program, run_steps
+from hpcdual.sampling.sweep import FINISHED, make_program, run_steps
 from hpcdual.tensors import SiteTensors, load_tensors
 from hpcdual.theory import Couplings, Theory
 
@@ -74,7 +74,7 @@ class DualChain:
         ends = np.cumsum([basic_columns, *(stage.columns for stage in self.stages)]).tolist()
         self._basic_columns, *self._stage_columns = map(slice, [0, *ends], ends)
         demands = [stage.demands for stage in self.stages]
-        self.program = Program(
+        self.program = make_program(
             _chain_key(theory, couplings, settings),
             settings.thermalization,
             settings.measure_every,
@@ -113,11 +113,11 @@ class DualChain:
         while not batches or self.sweep < last:
             machine.cursor[LAST_SWEEP] = min(last, self.sweep + _BATCH * program.measure_every)
             while (step := run_steps(machine, program)) != FINISHED:
-                self.make_step(step)
-            batches.append(self.collect())
+                self._make_step(step)
+            batches.append(self._collect())
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
-    def make_step(self, number: int) -> None:
+    def _make_step(self, number: int) -> None:
         """Make a step of the schedule that the kernel leaves to its caller."""
         step, machine = self._steps[number], self.engine.machine
         kind, argument = step[KIND], step[ARGUMENTS]
@@ -131,7 +131,7 @@ class DualChain:
             sums = self.program.sums[machine.cursor[SUMS_ROW], self._stage_columns[argument]]
             self.stages[argument].measure(int(machine.cursor[MOVE_KEY]), sums)
 
-    def collect(self) -> Arrays:
+    def _collect(self) -> Arrays:
         """Add up the ranks' sums since the last call, and turn them into rows of the time series."""
         cursor = self.engine.machine.cursor
         own = self.program.sums[: cursor[SUMS_ROW]]

@@ -10,7 +10,7 @@ from hpcdual.sampling.ring import Ring
 from hpcdual.sampling.tables import Tables
 
 # Entries of `Machine.cursor`: where the sweep kernel stands, and what it leaves for its caller.
-SWEEP, LAST_SWEEP, STEP, SUMS_ROW, MESSAGE_LENGTH, MOVE_KEY, STEP_BY_STEP, CURSOR_LENGTH = range(8)
+SWEEP, LAST_SWEEP, STEP, SUMS_ROW, MESSAGE_LENGTH, MOVE_KEY, CURSOR_LENGTH = range(7)
 OUTGOING, INCOMING = range(2)
 
 

@@ -14,7 +14,6 @@ from hpcdual.sampling.machine import (
     MOVE_KEY,
     OUTGOING,
     STEP,
-    STEP_BY_STEP,
     SUMS_ROW,
     SWEEP,
     Machine,
@@ -23,6 +22,7 @@ from hpcdual.sampling.meson_moves import update_mesons
 from hpcdual.sampling.plaquette_moves import measure_insertions, update_plaquettes
 from hpcdual.sampling.schedule import ARGUMENTS, FIRST_SWEEP, KIND, MOVE, OFFSET, PERIOD, Step
 from hpcdual.sampling.shifts import copy_face, roll
+from hpcdual.sampling.stopwatch import RUNNING, Stopwatch, charge, make_stopwatch
 from hpcdual.sampling.streams import derive
 from hpcdual.sampling.tally import tally
 
@@ -38,15 +38,20 @@ class Program(Bundle):
     measure_every: int
     schedule: np.ndarray  # int64 [step, column]
     sums: np.ndarray  # int64 [measurement, column]; the last row takes what is not measured
+    stopwatch: Stopwatch  # an account for each step, and a last one for the time between calls
+
+
+def make_program(
+    key: int, thermalization: int, measure_every: int, schedule: np.ndarray, sums: np.ndarray
+) -> Program:
+    return Program(key, thermalization, measure_every, schedule, sums, make_stopwatch(len(schedule) + 1))
 
 
 @kernel
 def run_steps(machine: Machine, program: Program) -> int:
-    """Go on until the last sweep is FINISHED, or return the number of a step that the caller must make.
-
-    For timing, STEP_BY_STEP makes it return after each step that it has made itself, too.
-    """
+    """Go on until the last sweep is FINISHED, or return the number of a step that the caller must make."""
     layout, tables, ring, cursor = machine.layout, machine.tables, machine.ring, machine.cursor
+    timed = program.stopwatch.state[RUNNING]
     while cursor[SWEEP] < cursor[LAST_SWEEP]:
         sweep = cursor[SWEEP]
         counted = sweep + 1 - program.thermalization
@@ -58,6 +63,8 @@ def run_steps(machine: Machine, program: Program) -> int:
             cursor[STEP] += 1
             if sweep < step[FIRST_SWEEP] or (step[PERIOD] > 1 and sweep % step[PERIOD]):
                 continue
+            if timed:
+                charge(program.stopwatch, cursor[STEP] - 1)
             kind, offset, key = step[KIND], step[OFFSET], derive(sweep_key, step[MOVE])
             first, second, third = step[ARGUMENTS], step[ARGUMENTS + 1], step[ARGUMENTS + 2]
             if kind == Step.ROLL:
@@ -80,9 +87,9 @@ def run_steps(machine: Machine, program: Program) -> int:
                 measure_insertions(layout, tables, ring, offset, first, second, third, sums)
             elif measured and kind == Step.TALLY:
                 tally(layout, sums)
-            if cursor[STEP_BY_STEP]:
-                return cursor[STEP] - 1
         cursor[SWEEP] += 1
         cursor[STEP] = 0
         cursor[SUMS_ROW] += measured
+    if timed:
+        charge(program.stopwatch, -1)
     return FINISHED

@@ -1,8 +1,10 @@
 """`hpcdual bench` reports consistent figures. No test here judges a time."""
 
 import json
+import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from hpcdual.benchmark.traffic import count_traffic, model_scaling
@@ -22,6 +24,7 @@ def test_the_report_on_two_ranks_adds_up_and_leaves_no_file(tmp_path):
     core_seconds = 2 * report["sampling_seconds"]
     assert report["ns_per_site_sweep"] == pytest.approx(1e9 * core_seconds / report["sweeps"] / 128)
     assert report["parts"].keys() == {"halo", "lines", "measurements", "mesons", "plaquettes", "shifts"}
+    assert min(report["parts"].values()) > 0
     assert sum(report["parts"].values()) == pytest.approx(report["ns_per_site_sweep"])
     assert 0 < report["moves"]["general plaquette"]["accepted"] < 1
     condensate = report["observables"]["condensate"]
@@ -34,6 +37,18 @@ def test_the_report_on_two_ranks_adds_up_and_leaves_no_file(tmp_path):
         ("replicas", 2, [4, 8, 4]),
     ]
     assert report["model"]["cases"][-1]["lattice"] == [4, 256, 128]
+
+
+def test_the_stopwatch_books_all_of_the_time_and_changes_no_move():
+    theory, couplings = make_theory("SU3", (2, 2)), make_couplings(0.3, 0.5)
+    timed, plain = (make_chain(theory, couplings, thermalization=0) for _ in range(2))
+    stopwatch, before = timed.program.stopwatch, time.monotonic()
+    stopwatch.start()
+    rows = timed.advance(2000)
+    seconds = stopwatch.stop()
+    assert (seconds > 0).all() and seconds.sum() <= time.monotonic() - before
+    np.testing.assert_equal(rows, plain.advance(2000))
+    assert not plain.program.stopwatch.nanoseconds.any()
 
 
 def test_counted_messages_and_bytes_are_those_that_are_sent():

@@ -18,7 +18,7 @@ from hpcdual.sampling.polyakov.line_sums import redraw_loop
 from hpcdual.sampling.polyakov.whole_lines import fetch_lines, put_lines
 from hpcdual.sampling.schedule import ARGUMENTS, KIND, Step, plan_sweep
 from hpcdual.sampling.series import SeriesMaker
-from hpcdual.sampling.sweep import FINISHED, Program, run_steps
+from hpcdual.sampling.sweep import FINISHED, make_program, run_steps
 from hpcdual.sampling.tally import tally
 
 # A walk begins at a random sweep below this one. That gives it its own keys, and no phase in the schedule.
@@ -43,7 +43,7 @@ class Excursions:
         )
         self._sums = np.zeros((1, columns.STATES + columns.PER_STATE * len(engine.tensors.states)), np.int64)
         schedule = plan_sweep(engine.theory, engine.couplings, engine.block.grid, 0, ())
-        self._program = Program(0, 2 * _SWEEP_NUMBERS, 1, schedule, np.zeros_like(self._sums))
+        self._program = make_program(0, 2 * _SWEEP_NUMBERS, 1, schedule, np.zeros_like(self._sums))
         self._make_series = SeriesMaker(engine.theory, engine.couplings)
 
     def warm_up(self) -> None:
