@@ -41,7 +41,7 @@ SIGNALLED = """
 
     shards.Summation._add_shards = signalled
     status = main(sys.argv[2:])
-    print("status", status)
+    print(f"status {status}")
 """
 
 
