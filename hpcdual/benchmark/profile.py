@@ -19,6 +19,7 @@ _PARTS = {
     Step.PLAQUETTES: "plaquettes",
     Step.LINES: "lines",
     Step.SPLIT_LINES: "lines",
+    Step.TWISTS: "twists",
     Step.ROLL: "shifts",
     Step.INSERTIONS: "measurements",
     Step.TALLY: "measurements",

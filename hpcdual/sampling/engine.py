@@ -18,6 +18,7 @@ from hpcdual.sampling.ring import make_ring
 from hpcdual.sampling.settings import ChainSettings
 from hpcdual.sampling.site_words import WORDS
 from hpcdual.sampling.tables import make_tables
+from hpcdual.sampling.twist_moves import HEXAGON
 from hpcdual.tensors import SiteTensors
 from hpcdual.theory import Couplings, Theory
 
@@ -48,7 +49,7 @@ class Engine:
         self.machine = Machine(
             layout,
             tables,
-            make_ring(tables.pieces, max(4, *shape)),
+            make_ring(tables.pieces, max(HEXAGON, *shape)),
             np.concatenate(lines),
             np.cumsum([0, *map(len, lines)]),
             np.zeros(CURSOR_LENGTH, np.int64),

@@ -1,8 +1,9 @@
 """The steps of a sweep, as a table that `sweep` works through.
 
-A sweep runs the stages and tries the lines, then tours enough offsets to visit each plaquette once. On the
-way back the sign is fixed: it measures the plaquettes and moves the mesons. Direction 1, which ranks split
-first, changes its offset only twice. Apart from the exchanges, the table is the same on every grid of ranks.
+A sweep runs the stages, the twists and the lines, then tours enough offsets to visit each plaquette once. On
+the way back the sign is fixed: it measures the plaquettes and moves the mesons. Direction 1, which ranks
+split first, changes its offset only twice in a tour. Apart from the exchanges, the table is the same on every
+grid of ranks.
 """
 
 from collections.abc import Sequence
@@ -16,18 +17,19 @@ from hpcdual.theory import Couplings, Theory
 
 class Step(IntEnum):
     LINES = 0
-    PLAQUETTES = 1
-    INSERTIONS = 2
-    MESONS = 3
-    TALLY = 4
-    ROLL = 5
-    PACK = 6
-    UNPACK = 7
+    TWISTS = 1
+    PLAQUETTES = 2
+    INSERTIONS = 3
+    MESONS = 4
+    TALLY = 5
+    ROLL = 6
+    PACK = 7
+    UNPACK = 8
     # For these the kernel returns to its caller.
-    EXCHANGE = 8
-    SPLIT_LINES = 9
-    STAGE_UPDATE = 10
-    STAGE_MEASURE = 11
+    EXCHANGE = 9
+    SPLIT_LINES = 10
+    STAGE_UPDATE = 11
+    STAGE_MEASURE = 12
 
 
 # Columns: the kind of step, the offset, the move's number for its random key, every how many sweeps it is
@@ -39,6 +41,11 @@ _TOURS = {
     2: (0b00, 0b01, 0b11, 0b10),
     3: (0b000, 0b101, 0b011, 0b110),
     4: (0b0000, 0b1101, 0b0111, 0b1011, 0b1110),
+}
+# Any three directions have all eight parities in these.
+CUBE_TOURS = {
+    3: (0b000, 0b001, 0b101, 0b100, 0b110, 0b111, 0b011, 0b010),
+    4: (0b0000, 0b0101, 0b1100, 0b1001, 0b1010, 0b1111, 0b0110, 0b0011),
 }
 # Offsets of a meson stage, relative to its first. A pair of them covers all links but those of direction 1.
 _MESON_OFFSETS = {
@@ -52,6 +59,8 @@ MESON_PHASES = 8
 _SETTLING_SWEEPS = 16
 # Baryons wind a long spatial direction rarely.
 SHORT_EXTENT, LONG_LINE_PERIOD = 4, 8
+# Twists need baryons side by side, which are rare at μ = 0.
+_TWIST_PERIOD, _RARE_TWIST_PERIOD = 4, 32
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,8 @@ class Demands:
     measures: bool = False
     # Basic steps that it makes itself or rules out: a kind, or (Step.LINES, direction).
     replaces: tuple[Step | tuple[Step, int], ...] = ()
+    # Whether it brings about dense matter at any μ.
+    dense: bool = False
 
 
 class _Planner:
@@ -94,6 +105,15 @@ class _Planner:
         self.add(Step.ROLL, direction, step, period=period)
         self.offset ^= 1 << direction
 
+    def visit(
+        self, offsets: tuple[int, ...], kind: Step, *arguments: int, period: int, first_sweep: int
+    ) -> None:
+        """Make a step at each of the `offsets`, and come back to 0."""
+        for offset in () if kind in self.left_out else offsets:
+            self.shift_to(offset, True, period)
+            self.add(kind, *arguments, period=period, first_sweep=first_sweep)
+        self.shift_to(0, True, period)
+
     def move_mesons(self, phases: range) -> None:
         """The cores come back to where their records wait, so the records need not travel."""
         first, pattern = self.offset, _MESON_OFFSETS[len(self.grid)]
@@ -121,6 +141,7 @@ def _pointless_steps(theory: Theory, couplings: Couplings) -> set[Step | tuple[S
     baryons = theory.quarks and theory.group.special
     needed = {
         Step.LINES: baryons,
+        Step.TWISTS: baryons,
         Step.PLAQUETTES: excitable or baryons,
         Step.INSERTIONS: excitable or insertion_is_complete(theory, couplings),
         Step.MESONS: theory.quarks,
@@ -139,10 +160,11 @@ def plan_sweep(
     planner, tour = _Planner(grid, left_out), plaquette_tour(theory)
     settled = min(_SETTLING_SWEEPS, thermalization // 2)
     for number, stage in enumerate(stages):
-        for offset in stage.offsets:
-            planner.shift_to(offset, True, stage.period)
-            planner.add(Step.STAGE_UPDATE, number, period=stage.period, first_sweep=settled)
-        planner.shift_to(0, True, stage.period)
+        planner.visit(stage.offsets, Step.STAGE_UPDATE, number, period=stage.period, first_sweep=settled)
+    period = _TWIST_PERIOD if couplings.mu_q or any(stage.dense for stage in stages) else _RARE_TWIST_PERIOD
+    planner.visit(
+        CUBE_TOURS.get(theory.lattice.dimension, ()), Step.TWISTS, period=period, first_sweep=settled
+    )
     for direction, extent in enumerate(theory.lattice.shape):
         period = LONG_LINE_PERIOD if direction and extent > SHORT_EXTENT else 1
         planner.add(Step.LINES, direction, period=period, first_sweep=settled)

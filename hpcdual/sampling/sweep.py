@@ -25,6 +25,7 @@ from hpcdual.sampling.shifts import copy_face, roll
 from hpcdual.sampling.stopwatch import RUNNING, Stopwatch, charge, make_stopwatch
 from hpcdual.sampling.streams import derive
 from hpcdual.sampling.tally import tally
+from hpcdual.sampling.twist_moves import update_twists
 
 FINISHED = -1
 
@@ -76,6 +77,8 @@ def run_steps(machine: Machine, program: Program) -> int:
             elif kind == Step.LINES:
                 lines = machine.lines[machine.line_starts[first] : machine.line_starts[first + 1]]
                 update_lines(layout, tables, ring, first, lines, key, machine.attempts)
+            elif kind == Step.TWISTS:
+                update_twists(layout, ring, tables.weights.colors, offset, key)
             elif kind == Step.PACK or kind == Step.UNPACK:
                 outgoing = kind == Step.PACK
                 message = machine.messages[OUTGOING if outgoing else INCOMING]

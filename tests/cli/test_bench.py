@@ -23,7 +23,15 @@ def test_the_report_on_two_ranks_adds_up_and_leaves_no_file(tmp_path):
     assert not list(tmp_path.iterdir())
     core_seconds = 2 * report["sampling_seconds"]
     assert report["ns_per_site_sweep"] == pytest.approx(1e9 * core_seconds / report["sweeps"] / 128)
-    assert report["parts"].keys() == {"halo", "lines", "measurements", "mesons", "plaquettes", "shifts"}
+    assert report["parts"].keys() == {
+        "halo",
+        "lines",
+        "measurements",
+        "mesons",
+        "plaquettes",
+        "shifts",
+        "twists",
+    }
     assert min(report["parts"].values()) > 0
     assert sum(report["parts"].values()) == pytest.approx(report["ns_per_site_sweep"])
     assert 0 < report["moves"]["general plaquette"]["accepted"] < 1

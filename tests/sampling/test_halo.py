@@ -19,13 +19,14 @@ EVERY_GRID = """
         (make_theory("SU3", (4, 4, 4, 4), order=3), make_couplings(3.0, 0.3, 0.5, 2.0, 2.5), 16),
         (make_theory("SU2", (8, 4, 4), "taylor"), make_couplings(1.0, 0.1, 0.3), 18),
         (make_theory("SU2", (8, 8)), make_couplings(1.0, 0.1, 0.2), 60),
+        (make_theory("SU3", (4, 4, 4), order=1), make_couplings(2.0, 0.1, 0.35, 1.5), 150),
         (make_theory("U2", (4, 12)), make_couplings(1.0, 0.1), 8),
     ]
     for theory, couplings, sweeps in cases:
         alone = DualChain(theory, couplings, settings)
         first, halfway = alone.advance(sweeps), alone.snapshot()
         second, last = alone.advance(sweeps), alone.snapshot()
-        assert last.fields["plaquettes"].any()
+        assert second["plaquette_states"][:, :, 1:].any()
         assert not theory.group.special or alone.engine.machine.attempts[:, 1].all()
         for grid in fitting_grids(theory.lattice):
             if (size := math.prod(grid)) not in (2, 4):
@@ -58,4 +59,4 @@ def test_series_and_configuration_are_equal_on_every_grid_of_two_and_four_ranks(
     """
     run_python(warm)  # or four ranks compile at once
     checked = run_python(EVERY_GRID, ranks=4).stdout.splitlines()
-    assert len(checked) == 10 + 7 + 5 + 3
+    assert len(checked) == 10 + 7 + 5 + 6 + 3

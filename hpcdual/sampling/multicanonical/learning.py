@@ -82,3 +82,9 @@ def log_weights(odds: np.ndarray, tilts: np.ndarray) -> np.ndarray:
     weights[steps[0]] = 0
     weights[steps + 1] = np.cumsum((tilts - odds)[steps])
     return weights
+
+
+def slopes(odds: np.ndarray, tilts: np.ndarray) -> np.ndarray:
+    """d ln g/dB in each sector; outside the window, that at its nearer end."""
+    steps = np.flatnonzero(np.isfinite(odds))
+    return np.interp(np.arange(len(odds) + 1), steps + 0.5, (tilts - odds)[steps])

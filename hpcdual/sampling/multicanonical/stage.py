@@ -12,6 +12,8 @@ from hpcdual.sampling.multicanonical.moves import Ladder, update_baryons
 from hpcdual.sampling.multicanonical.settings import baryon_window, most_baryons
 from hpcdual.sampling.schedule import Demands, Step
 from hpcdual.sampling.stage import Stage
+from hpcdual.sampling.worm.loop_worm import compile_loop_worms, make_loop_worm, run_loop_worms
+from hpcdual.sampling.worm.terrain import make_terrain
 
 _LEARNING_PERIOD = 50
 # Counts fade by this factor each time that the chain doubles its age, and with them the first configuration.
@@ -21,9 +23,9 @@ _FEWEST_CROSSINGS = 2
 
 
 class MulticanonicalStage(Stage):
-    """Takes over the temporal lines. It needs the whole lattice."""
+    """Takes over the temporal lines, and runs loop worms. It needs the whole lattice."""
 
-    demands = Demands(offsets=(0,), replaces=((Step.LINES, 0),))
+    demands = Demands(offsets=(0,), replaces=((Step.LINES, 0),), dense=True)
     _last_end: int
 
     def __init__(self, engine: Engine) -> None:
@@ -38,13 +40,19 @@ class MulticanonicalStage(Stage):
             np.zeros((2, sectors, 2)),
             np.zeros(columns.STATES, np.int64),
         )
+        terrain = make_terrain(engine.theory.lattice.shape)
+        self._worm = make_loop_worm(engine.theory, engine.couplings, terrain, sectors)
         self.restore({})
 
     def warm_up(self) -> None:
         update_baryons(self._engine.machine, self._ladder, 0, 0)
+        compile_loop_worms(self._engine.machine.layout, self._worm)
 
     def update(self, offset: int, key: int) -> None:
-        baryons = update_baryons(self._engine.machine, self._ladder, self._passes, key)
+        machine = self._engine.machine
+        baryons = update_baryons(machine, self._ladder, self._passes, key)
+        sector = run_loop_worms(machine.layout, self._worm, baryons + self._saturation, ~key)
+        baryons = sector - self._saturation
         age, end = self._engine.sweep + 1, self._engine.settings.thermalization
         if age > end:
             return
@@ -76,12 +84,13 @@ class MulticanonicalStage(Stage):
     def _set_odds(self, odds: np.ndarray) -> None:
         self._odds = odds
         self._ladder.proposals[...] = learning.proposals_from(odds)
+        self._worm.log_weights[:] = learning.log_weights(odds, self._ladder.tilts)
+        self._worm.potentials[:] = learning.slopes(odds, self._ladder.tilts) / self._worm.time_extent
 
     def constants(self) -> Arrays:
         targets = np.zeros(len(self._odds) + 1)
         targets[self._window[0] + self._saturation :][: len(self._target)] = self._target
-        weights = learning.log_weights(self._odds, self._ladder.tilts)
-        return {"baryon_log_weights": weights, "baryon_targets": targets}
+        return {"baryon_log_weights": self._worm.log_weights.copy(), "baryon_targets": targets}
 
     def state(self) -> Arrays:
         return {

@@ -22,11 +22,6 @@ from hpcdual.sampling.surfaces.surface_move import FREE_COUNTER, try_surface
 from hpcdual.sampling.tables import Tables
 from hpcdual.theory import Couplings, Theory
 
-# Any three directions have all eight parities among these offsets. Direction 1 changes only twice.
-OFFSETS = {
-    3: (0b000, 0b001, 0b101, 0b100, 0b110, 0b111, 0b011, 0b010),
-    4: (0b0000, 0b0101, 0b1100, 0b1001, 0b1010, 0b1111, 0b0110, 0b0011),
-}
 # How many faces of a cube can be excited, up to three, by the number of its dressed links.
 _MOST_FACES = np.array([0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 3, 3, 3])
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from hpcdual.chain import Arrays
 from hpcdual.errors import InputError
 from hpcdual.sampling.engine import Engine
-from hpcdual.sampling.schedule import Demands, Step
+from hpcdual.sampling.schedule import CUBE_TOURS, Demands, Step
 from hpcdual.sampling.site_words import ORDER_MASK, ORDER_SHIFT
 from hpcdual.sampling.stage import Stage
-from hpcdual.sampling.surfaces.cube_moves import OFFSETS, make_cubes, update_cubes
+from hpcdual.sampling.surfaces.cube_moves import make_cubes, update_cubes
 from hpcdual.sampling.surfaces.settings import SHEET_ORDER, SheetWeights, has_cubes, sheet_weights
 from hpcdual.sampling.surfaces.sheet_moves import make_sheets, update_sheets
 
@@ -43,7 +43,7 @@ class CubeStage(Stage):
 
     def __init__(self, engine: Engine) -> None:
         self._machine, self._cubes = engine.machine, make_cubes(engine.theory, engine.couplings)
-        self.demands = Demands(OFFSETS[engine.theory.lattice.dimension])
+        self.demands = Demands(CUBE_TOURS[engine.theory.lattice.dimension])
 
     def warm_up(self) -> None:
         idle = replace(self._cubes, directions=self._cubes.directions[:0])

@@ -13,6 +13,7 @@ from hpcdual.sampling.worm.baryon_worm import make_baryon_worm, run_baryon_worms
 from hpcdual.sampling.worm.columns import WORM_COLUMNS
 from hpcdual.sampling.worm.correlator import make_correlator
 from hpcdual.sampling.worm.crawl import TALLY_LENGTH, Worm
+from hpcdual.sampling.worm.loop_worm import compile_loop_worms, make_loop_worm, run_loop_worms
 from hpcdual.sampling.worm.meson_worm import run_worms
 from hpcdual.sampling.worm.ports import make_ports
 from hpcdual.sampling.worm.rests import STAND_IN_MASS
@@ -39,7 +40,24 @@ def worm_stages(engine: Engine) -> list[Stage]:
     # A multicanonical chain changes the baryon number with moves of its own, which know its weights.
     wanted = theory.group.special and couplings.mu_q and not engine.settings.multicanonical
     baryons = [BaryonStage(engine, terrain)] if wanted else []
-    return [*baryons, MesonStage(engine, terrain)]
+    loops = [LoopStage(engine, terrain)] if wanted else []
+    return [*baryons, *loops, MesonStage(engine, terrain)]
+
+
+class LoopStage(Stage):
+    """Loop worms at the chain's own μ."""
+
+    demands = Demands(offsets=(0,))
+
+    def __init__(self, engine: Engine, terrain: Terrain) -> None:
+        self._layout = engine.machine.layout
+        self._worm = make_loop_worm(engine.theory, engine.couplings, terrain)
+
+    def warm_up(self) -> None:
+        compile_loop_worms(self._layout, self._worm)
+
+    def update(self, offset: int, key: int) -> None:
+        run_loop_worms(self._layout, self._worm, 0, key)
 
 
 class BaryonStage(Stage):

@@ -28,11 +28,11 @@ def test_a_restart_while_learning_or_after_it_changes_no_bit():
 
 
 def test_frozen_weights_give_the_target_visits_and_the_ledger_keeps_the_sign():
-    chain = make_chain(THEORY, COUPLINGS, multicanonical=True, thermalization=5000)
-    chain.advance(5000)
+    chain = make_chain(THEORY, COUPLINGS, multicanonical=True, thermalization=20_000)
+    chain.advance(20_000)
     frozen, batches = chain.constants(), []
     for _ in range(20):
-        batches.append(chain.advance(400))
+        batches.append(chain.advance(2000))
         fields = chain.snapshot().fields
         assert batches[-1]["sign"][-1] == whole_sign(THEORY.lattice, chain.engine.tensors, fields)
     assert_same(frozen, chain.constants())

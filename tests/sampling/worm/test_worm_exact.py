@@ -9,7 +9,7 @@ import pytest
 
 from hpcdual.exact import evaluate_partition_function
 from hpcdual.sampling.schedule import Demands, Step
-from hpcdual.sampling.worm.stage import BaryonStage
+from hpcdual.sampling.worm.stage import BaryonStage, LoopStage
 from hpcdual.statistics import meson_correlator, summarize
 from hpcdual.theory import Couplings
 from tests.exact.cases import stored
@@ -102,6 +102,7 @@ def test_other_groups_orders_and_couplings(theory, couplings):
 )
 def test_the_baryonic_worm_alone_samples_the_baryon_number(monkeypatch, theory, couplings, sweeps, precision):
     monkeypatch.setattr(BaryonStage, "demands", Demands(offsets=(0,), replaces=((Step.LINES, 0),)))
+    monkeypatch.setattr(LoopStage, "demands", Demands())
     check(theory, couplings, sweeps, precision)
 
 

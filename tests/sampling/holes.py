@@ -1,0 +1,36 @@
+"""One hole in a lattice saturated with SU(3) baryons, at β = 0, γ = 1 and N_t = 4, summed in closed form."""
+
+import math
+
+import numpy as np
+
+from tests.sampling.oracle import SIGMAS
+
+
+def hole_weight(shape, mass):
+    """Z of V_s − 1 baryons over Z of V_s, at μ = 0. The hole rests, hops twice, or hops on each time slice.
+
+    It hops as a free staggered fermion, so 2n hops give the sum of (Σ_i 4 sin² p_i)^n over the momenta.
+    """
+    energy = 4 * math.asinh(mass)
+    resting = math.sinh(4 * energy) / math.sinh(energy)
+    # Two hops leave two sites to monomers and dimers: side by side on one line, or one on each.
+    pair = 4 * (1 + 4 * mass**2) ** 3 - 2 * (2 * mass) ** 6
+    hops = sum(np.ix_(*(4 * np.sin(2 * np.pi * np.arange(extent) / extent) ** 2 for extent in shape[1:])))
+    return float(np.sum(resting + pair * hops + hops**2))
+
+
+def mu_for_one_hole(shape, mass):
+    """The μ_q at which one hole is as likely as none."""
+    return math.log(hole_weight(shape, mass)) / 12
+
+
+def assert_exact_hole_weight(run, precision):
+    shape = run.parameters["lattice"]
+    holes = math.prod(shape[1:]) - run.series["quark_number"] // 3
+    none, one = ((run.series["sign"] * (holes == count)).reshape(50, -1).mean(axis=1) for count in (0, 1))
+    log_weights = run.constants.get("baryon_log_weights", [0.0, 12 * run.parameters["mu_q"]])
+    expected = hole_weight(shape, run.parameters["mass"]) * math.exp(log_weights[-2] - log_weights[-1])
+    excess = (one / expected - none) / none.mean()
+    error = excess.std(ddof=1) / math.sqrt(len(excess))
+    assert error < precision and abs(excess.mean()) < SIGMAS * error, (excess.mean(), error)
