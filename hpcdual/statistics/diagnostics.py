@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 from scipy.special import fdtri
 
+from hpcdual.chain import RunData
 from hpcdual.statistics.autocorrelation import analyse, block_means
 from hpcdual.statistics.binning import Bins
 from hpcdual.statistics.controls import event_count
@@ -21,6 +22,7 @@ MOST_GROWTH = 2.0
 DRIFT_SIGMAS = 5.5
 REPLICA_STRETCHES = 32
 REPLICA_PROBABILITY = 1e-4
+DENSE = 0.5
 
 Fluctuations = Mapping[str, np.ndarray]
 
@@ -47,6 +49,18 @@ def check_changes(counters: Iterable[Counter], bins: Bins) -> Iterator[str]:
         elif changes and counter.observables:
             names = " and ".join(counter.observables)
             yield f"{counter.label} {happened}: too rarely for the errors of {names} to be believed"
+
+
+def check_winding_holes(run: RunData, estimates: Mapping[str, Estimate]) -> Iterator[str]:
+    """A hole hops once a time slice at most. Only the loop worm winds it round more than two sites."""
+    if "baryon_density" not in estimates or abs(estimates["baryon_density"].value) < DENSE:
+        return
+    time_extent, *extents = run.parameters["lattice"]
+    if "worm" not in run.series and any(2 < extent <= time_extent for extent in extents):
+        yield (
+            "matter is dense, and a spatial extent is no longer than N_t: local moves miss the holes that "
+            "wind round it, so the number of holes may be off by several percent or more; take --worm on"
+        )
 
 
 def check_length(estimates: Mapping[str, Estimate], series: Fluctuations, sweeps: float) -> Iterator[str]:

@@ -81,6 +81,8 @@ def summarize(
         analyse_bins(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
         if runs[0].parameters.get("method") == "hmc":
             _add_integrator(summary, runs, size)
+        else:
+            summary.warnings += diagnostics.check_winding_holes(runs[0], summary.observables)
     return summary
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hpcdual.statistics import summarize
+from tests.sampling.oracle import make_couplings, make_theory, sample
 from tests.statistics.synthetic import dual_run, mode, telegraph
 
 ROWS = 20_000
@@ -98,3 +99,20 @@ def test_no_alarm_where_nothing_can_change(rng, order):
     assert not summary.warnings
     assert summary.observables["baryon_density"].exact
     assert bool(summary.observables["sign"].exact) == (order == 0)
+
+
+@pytest.mark.parametrize(
+    ("shape", "mu_q", "worm", "warned"),
+    [
+        ((4, 4), 0.7, "auto", True),
+        ((4, 4), -0.7, "auto", True),
+        ((4, 4), 0.7, "on", False),
+        ((4, 4), 0.1, "auto", False),
+        ((4, 6), 0.7, "auto", False),
+        ((4, 2), 0.7, "auto", False),
+    ],
+)
+def test_holes_that_local_moves_cannot_wind(shape, mu_q, worm, warned):
+    theory, couplings = make_theory("SU3", shape, order=0), make_couplings(0.0, 0.1, mu_q)
+    run = sample(theory, couplings, 20_000, worm=worm, thermalization=5000)
+    assert ("holes that wind" in warnings(run)) == warned
