@@ -25,12 +25,17 @@ def mu_for_one_hole(shape, mass):
     return math.log(hole_weight(shape, mass)) / 12
 
 
-def assert_exact_hole_weight(run, precision):
-    shape = run.parameters["lattice"]
-    holes = math.prod(shape[1:]) - run.series["quark_number"] // 3
+def measure_hole_weight(run):
+    """The same ratio from a chain, with its error."""
+    holes = math.prod(run.parameters["lattice"][1:]) - run.series["quark_number"] // 3
     none, one = ((run.series["sign"] * (holes == count)).reshape(50, -1).mean(axis=1) for count in (0, 1))
     log_weights = run.constants.get("baryon_log_weights", [0.0, 12 * run.parameters["mu_q"]])
-    expected = hole_weight(shape, run.parameters["mass"]) * math.exp(log_weights[-2] - log_weights[-1])
-    excess = (one / expected - none) / none.mean()
-    error = excess.std(ddof=1) / math.sqrt(len(excess))
-    assert error < precision and abs(excess.mean()) < SIGMAS * error, (excess.mean(), error)
+    scale = math.exp(log_weights[-1] - log_weights[-2]) / none.mean()
+    noise = one - none * one.mean() / none.mean()
+    return scale * one.mean(), scale * noise.std(ddof=1) / math.sqrt(len(noise))
+
+
+def assert_exact_hole_weight(run, precision):
+    exact = hole_weight(run.parameters["lattice"], run.parameters["mass"])
+    found, error = measure_hole_weight(run)
+    assert error < precision * exact and abs(found - exact) < SIGMAS * error, (found, error, exact)

@@ -35,7 +35,7 @@ def test_su3_at_finite_density_in_two_dimensions(expansion):
 def test_su3_at_finite_density_in_three_dimensions_with_anisotropy(expansion):
     theory = make_theory("SU3", (2, 2, 2), expansion, 2)
     couplings = make_couplings(2.5, 0.25, 0.5, gamma=1.3, beta_s=1.5)
-    assert_agrees(measure(theory, couplings, SWEEPS), exact(theory, couplings), PRECISION | PLANES)
+    assert_agrees(measure(theory, couplings, 2 * SWEEPS), exact(theory, couplings), PRECISION | PLANES)
 
 
 def test_su3_in_three_dimensions_where_baryons_are_rare_and_errors_small():

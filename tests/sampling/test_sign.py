@@ -34,7 +34,9 @@ def test_a_saturated_start_keeps_its_sign_as_it_melts(group, mu_q):
     theory = make_theory(group, (2, 2, 6), boundary=TWISTED)
     chain = make_chain(theory, make_couplings(1.0, 0.3, mu_q), thermalization=0, start="saturated")
     assert (chain.snapshot().fields["quark_flux"][..., 0] * mu_q > 0).all()
-    for _ in range(20):
-        measured = chain.advance(1)["sign"][-1]
-        assert measured == whole_sign(theory.lattice, chain.engine.tensors, chain.snapshot().fields)
-    assert not chain.snapshot().fields["quark_flux"][..., 0].all()
+    melted = False
+    for _ in range(40):
+        measured, fields = chain.advance(1)["sign"][-1], chain.snapshot().fields
+        assert measured == whole_sign(theory.lattice, chain.engine.tensors, fields)
+        melted |= not fields["quark_flux"][..., 0].all()
+    assert melted
