@@ -10,7 +10,7 @@ WORM_CHOICES = ("auto", "on", "off")
 _SLOW_MASS = 0.03
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class WormSettings:
     """`auto` takes the worm where the chain needs it, which is at m = 0."""
 
