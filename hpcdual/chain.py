@@ -49,6 +49,9 @@ class Chain(Protocol):
     def start_from(self, fields: Arrays) -> None:
         """Begin at sweep 0 with the configuration of another run."""
 
+    def close(self) -> None:
+        """Free what the chain holds of MPI."""
+
 
 @dataclass(frozen=True)
 class RunData:

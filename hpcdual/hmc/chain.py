@@ -107,6 +107,9 @@ class HmcChain:
             raise InputError(f"the configuration holds no links of {group} on {self.theory.lattice}")
         self.links, self.sweep = self.dynamics.sites.from_lattice(links), 0
 
+    def close(self) -> None:
+        """One process runs the chain, so there is nothing to free."""
+
     def _random(self) -> np.random.Generator:
         return np.random.Generator(np.random.PCG64([self._key, self.sweep]))
 

@@ -85,7 +85,6 @@ def run_chain(
     ----------
     make_chain
         Makes the chain at sweep 0. It is not called if there is nothing to do.
-        If the chain has a method `close`, that is called at the end.
     parameters
         All that fixes the chain, `thermalization` included. A stored run must have the same.
     block
@@ -139,8 +138,11 @@ def run_chain(
             if snapshot
             else _begun(make_chain, run, start_from)
         )
+        continuing = snapshot is not None
         del snapshot
         chain.warm_up()
+        if continuing:
+            run.require_series(chain.advance(0))
         if run.saved_target != sweeps:
             run.checkpoint(chain.snapshot(), chain.constants())
 
@@ -160,8 +162,7 @@ def run_chain(
                 if reason or chain.sweep == end or run.due(checkpoint_every):
                     run.checkpoint(chain.snapshot(), chain.constants())
 
-    if hasattr(chain, "close"):  # Collective, so not on the way out of an error.
-        chain.close()
+    chain.close()  # Collective, so not on the way out of an error.
     made = max(0, chain.sweep - thermalization)
     if chain.sweep == end:
         tell(f"finished: {made} sweeps in {output}")

@@ -119,6 +119,10 @@ class RunWriter:
 
         on_root(self.comm, check)
 
+    def require_series(self, rows: Arrays) -> None:
+        """Refuse to go on if `rows`, which may be empty, would not fit to the stored ones."""
+        on_root(self.comm, lambda: self._refuse_other_series(rows))
+
     def record(self, rows: Arrays, seconds: float) -> None:
         """Add the rows of sweeps after thermalization, and the time that they took."""
         self._sampling_seconds += seconds
@@ -179,12 +183,14 @@ class RunWriter:
     def _append(self, rows: Arrays) -> None:
         if not any(len(values) for values in rows.values()):
             return
+        self._refuse_other_series(rows)
         # A run keeps the series that it began with, though a later release may measure more.
-        known = self._segment.parts
-        for name, parts in known.items():
+        self._segment.append({name: rows[name] for name in self._segment.parts or rows})
+
+    def _refuse_other_series(self, rows: Arrays) -> None:
+        for name, parts in self._segment.parts.items():
             if name not in rows or rows[name].shape[1:] != parts[0].shape[1:]:
                 raise self._other_release(f"the series {name}")
-        self._segment.append({name: rows[name] for name in known or rows})
 
     def _next_checkpoint(self) -> Path:
         self._lock.check()

@@ -164,10 +164,12 @@ def test_a_later_release_may_add_series_but_not_change_them(tmp_path):
 
     run_toy(tmp_path, 4)
     run_toy(tmp_path, 8, kind=release(lambda rows: rows | {"more": rows["sign"]}))
+    before = contents(tmp_path)
     with pytest.raises(InputError, match="series table"):
         run_toy(tmp_path, 12, kind=release(lambda rows: rows | {"table": rows["table"][:, 0]}))
     with pytest.raises(InputError, match="constant scale"):
         run_toy(tmp_path, 12, kind=release(edit_constants=lambda old: old | {"scale": np.array(2048)}))
+    assert contents(tmp_path) == before
     assert_unbroken(tmp_path, 8)
 
 

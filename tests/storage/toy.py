@@ -78,6 +78,9 @@ class ToyChain:
     def warm_up(self):
         pass
 
+    def close(self):
+        pass
+
     def constants(self):
         return {"slopes": np.array([[0.5, self.parameters["mass"]]]), "scale": np.array(1024)}
 
