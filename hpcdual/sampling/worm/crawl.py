@@ -112,9 +112,9 @@ def crawl(
     # After a dressed link, `entry` is its way and `entry_code` its former code.
     site, entry, entry_code, step = start, ways + MONOMER_PORT, -1, 0
     while True:
-        count = list_plain_ports(layout, terrain, ports, site, side)
+        count, void = list_plain_ports(layout, terrain, ports, site, side), False
         if layout.cores[place(layout, site)] & DRESSED_SITE:
-            count = add_dressed_ports(layout, terrain, machine.tables.pieces, ports, site, side)
+            count, void = add_dressed_ports(layout, terrain, machine.tables.pieces, ports, site, side)
             if entry_code >= 0:
                 entry, entry_code = find_dressed_port(terrain, ports, count, entry, entry_code), -1
                 _pass_sign(worm, entry)
@@ -124,7 +124,8 @@ def crawl(
         bits = derive(key, step)
         step += 1
         port, total = scatter(ports, count, entry, bits)
-        if side == ACTIVE and ends[0] < 0:
+        # The head also passes through configurations of no weight, which must not be counted.
+        if side == ACTIVE and ends[0] < 0 and not void:
             weight = (1 - 2 * tally[NEGATIVE]) / total
             sums[VISITS] += weight
             sums[VISIT_MONOMERS] += weight * tally[MONOMERS]

@@ -115,10 +115,10 @@ def list_plain_ports(layout: Layout, terrain: Terrain, ports: Ports, site: int, 
 @routine
 def add_dressed_ports(
     layout: Layout, terrain: Terrain, pieces: Pieces, ports: Ports, site: int, side: int
-) -> int:
-    """Add the ports of a site's excited legs to the plain ones. Returns the number of all.
+) -> tuple[int, bool]:
+    """Add the ports of a site's excited legs to the plain ones. Returns their number, and whether T = 0.
 
-    On a passive site T may vanish, through one of its pieces. Then only that piece's legs have ports.
+    T may vanish under the head, through one of its pieces. Then only that piece's legs have ports.
     """
     sites, count, void = ports.sites, 2 * terrain.dimension + DRESSED_PORTS, False
     fetch(layout, site, sites, 0)
@@ -145,7 +145,7 @@ def add_dressed_ports(
                 ports.weights[count] = weight if void else weight / present
                 ports.ways[count], ports.codes[count] = way, changed
                 count += 1
-    return count
+    return count, void
 
 
 @inline

@@ -53,6 +53,11 @@ def test_quickly(theory, couplings):
     check(theory, couplings, 12_000, 0.08)
 
 
+def test_the_head_is_not_counted_where_the_site_tensor_vanishes():
+    """Those visits would raise the susceptibility by 4% here."""
+    check(make_theory("U2", (2, 4), order=4), make_couplings(8.0, 0.0), 100_000, 0.006)
+
+
 def test_plaquettes_split_the_corners_of_baryon_lines():
     """At m = 0 that takes a carried head. Without it the sign is 1, and the susceptibility 15% high."""
     theory, couplings = make_theory("SU2", (4, 4), order=1), make_couplings(2.0, 0.0, 0.4)
