@@ -23,6 +23,7 @@ DRIFT_SIGMAS = 5.5
 REPLICA_STRETCHES = 32
 REPLICA_PROBABILITY = 1e-4
 DENSE = 0.5
+FEWEST_MONOMERS = 0.1
 
 Fluctuations = Mapping[str, np.ndarray]
 
@@ -51,15 +52,22 @@ def check_changes(counters: Iterable[Counter], bins: Bins) -> Iterator[str]:
             yield f"{counter.label} {happened}: too rarely for the errors of {names} to be believed"
 
 
-def check_winding_holes(run: RunData, estimates: Mapping[str, Estimate]) -> Iterator[str]:
-    """A hole hops once a time slice at most. Only the loop worm winds it round more than two sites."""
-    if "baryon_density" not in estimates or abs(estimates["baryon_density"].value) < DENSE:
+def check_windings(run: RunData, estimates: Mapping[str, Estimate]) -> Iterator[str]:
+    """Sectors that only the worms reach, or reach often enough to show in the run."""
+    if "worm" in run.series or not run.parameters["quarks"]:
         return
     time_extent, *extents = run.parameters["lattice"]
-    if "worm" not in run.series and any(2 < extent <= time_extent for extent in extents):
+    if "baryon_density" in estimates and abs(estimates["baryon_density"].value) > DENSE:
+        # A hole hops once a time slice at most.
+        if any(2 < extent <= time_extent for extent in extents):
+            yield (
+                "matter is dense, and a spatial extent is no longer than N_t: local moves miss the holes "
+                "that wind round it, so their number may be off by several percent or more; take --worm on"
+            )
+    elif 0 < (monomers := run.series["monomers"].mean()) < FEWEST_MONOMERS:
         yield (
-            "matter is dense, and a spatial extent is no longer than N_t: local moves miss the holes that "
-            "wind round it, so the number of holes may be off by several percent or more; take --worm on"
+            f"the lattice holds only {monomers:.2g} monomers on average, and without them local moves cannot "
+            "change how the dimers wind: the run may have missed a sector; take --worm on"
         )
 
 

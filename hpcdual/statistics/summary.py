@@ -82,7 +82,7 @@ def summarize(
         if runs[0].parameters.get("method") == "hmc":
             _add_integrator(summary, runs, size)
         else:
-            summary.warnings += diagnostics.check_winding_holes(runs[0], summary.observables)
+            summary.warnings += diagnostics.check_windings(runs[0], summary.observables)
     return summary
 
 

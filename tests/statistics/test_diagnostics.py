@@ -116,3 +116,11 @@ def test_holes_that_local_moves_cannot_wind(shape, mu_q, worm, warned):
     theory, couplings = make_theory("SU3", shape, order=0), make_couplings(0.0, 0.1, mu_q)
     run = sample(theory, couplings, 20_000, worm=worm, thermalization=5000)
     assert ("holes that wind" in warnings(run)) == warned
+
+
+@pytest.mark.parametrize(
+    ("mass", "worm", "warned"), [(0.03, "auto", True), (0.03, "on", False), (0.2, "auto", False)]
+)
+def test_dimers_that_local_moves_rarely_wind(mass, worm, warned):
+    run = sample(make_theory("U1", (2, 4), order=0), make_couplings(0.0, mass), 5000, worm=worm)
+    assert ("how the dimers wind" in warnings(run)) == warned
