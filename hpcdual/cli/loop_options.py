@@ -14,5 +14,5 @@ def add_loop_arguments(group: Any) -> None:
         type=values.choice(*SURFACE_CHOICES),
         default=SurfaceSettings.surfaces,
         metavar="|".join(SURFACE_CHOICES),
-        help="moves of cubes and sheets; auto takes them with heavy quarks or none (default: %(default)s)",
+        help="moves of cubes and sheets; with light quarks, auto takes few (default: %(default)s)",
     )

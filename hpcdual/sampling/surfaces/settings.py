@@ -11,8 +11,9 @@ from hpcdual.theory import Couplings, Theory
 SURFACE_CHOICES = ("auto", "on", "off")
 # The site order that a cube needs, and a flat sheet.
 CUBE_ORDER, SHEET_ORDER = 3, 4
-# Sheets get no move if all those of a plane together weigh less than this. Quark loops can still make them.
-NEGLIGIBLE, NEGLIGIBLE_WITH_QUARKS = 1e-14, 1e-7
+# Sheets get no move if all those of a plane together weigh less than this. Quark loops can still make them,
+# and light ones make all but a few percent in a run.
+NEGLIGIBLE, NEGLIGIBLE_WITH_QUARKS, NEGLIGIBLE_WITH_LIGHT_QUARKS = 1e-14, 1e-7, 1e-4
 # The basic moves open a closed surface through a quark loop. From the first mass on that is slower than a
 # move of its own, and from the second it can be too slow for any run.
 _HEAVY_MASS, _FROZEN_MASS = 0.25, 1.0
@@ -22,7 +23,7 @@ SheetWeights = dict[tuple[int, int], float]
 
 @dataclass(frozen=True, kw_only=True)
 class SurfaceSettings:
-    """`auto` takes the moves of closed surfaces without quarks and with heavy ones."""
+    """`auto` moves all closed surfaces unless the quarks are light, and then the sheets that matter."""
 
     surfaces: str = "auto"
 
@@ -77,8 +78,11 @@ def has_cubes(theory: Theory, couplings: Couplings, settings: SurfaceSettings) -
 
 def sheet_weights(theory: Theory, couplings: Couplings, settings: SurfaceSettings) -> SheetWeights:
     """u^A of the least winding surface, for each plane whose sheets get a move."""
-    if theory.order < SHEET_ORDER or not _moves_surfaces(theory, couplings, settings):
+    if theory.order < SHEET_ORDER or settings.surfaces == "off" or _weighs_bubbles(theory, settings):
         return {}
+    negligible = NEGLIGIBLE_WITH_LIGHT_QUARKS
+    if _moves_surfaces(theory, couplings, settings):
+        negligible = NEGLIGIBLE_WITH_QUARKS if theory.quarks else NEGLIGIBLE
     faces, lattice, weights = face_weights(theory, couplings), theory.lattice, {}
     for mu, nu in lattice.planes:
         area = lattice.shape[mu] * lattice.shape[nu]
@@ -86,7 +90,7 @@ def sheet_weights(theory: Theory, couplings: Couplings, settings: SurfaceSetting
         if mu == 0 and lattice.dimension > 2 and faces[1] < faces[0] ** 2:
             area = min(area, 4 * lattice.shape[0])
         weight = faces[min(mu, 1)] ** area
-        if weight * lattice.volume / area >= (NEGLIGIBLE_WITH_QUARKS if theory.quarks else NEGLIGIBLE):
+        if weight * lattice.volume / area >= negligible:
             weights[mu, nu] = weight
     return weights
 

@@ -111,3 +111,11 @@ def test_settings_that_would_miss_surfaces_are_refused(quarks, mass, settings, c
     theory = make_theory("SU3", (4, 4, 4), order=3, quarks=quarks)
     with pytest.raises(InputError, match=cause):
         check_sampler(theory, make_couplings(3, mass), ChainSettings(**settings))
+
+
+@pytest.mark.validate
+def test_light_quarks_need_the_moves_of_sheets_that_matter():
+    """Quark loops alone leave out a tenth of the sheets, and the plaquette is then 0.0003 low."""
+    theory, couplings = make_theory("U2", (2, 2), order=4), make_couplings(8.0, 0.0)
+    exact = evaluate_partition_function(theory, couplings).observables(couplings)
+    assert_agrees(measure(theory, couplings, 600_000), exact, {"plaquette": 4e-5})
