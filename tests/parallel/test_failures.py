@@ -15,7 +15,7 @@ def work():
     return 0
 
 failures.PATIENCE_SECONDS = 0.2
-sys.exit(failures.run_guarded(world(), work, lambda error: print("report:", error, file=sys.stderr)))
+sys.exit(failures.run_guarded(world(), work, lambda error: print(f"report: {error}", file=sys.stderr)))
 """
 
 

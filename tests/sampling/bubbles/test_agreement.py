@@ -52,7 +52,9 @@ def test_contracted_bubbles_at_finite_density(group, shape):
 @pytest.mark.parametrize("truncation", ["site", "bubble"])
 @pytest.mark.parametrize(("group", "shape"), CASES)
 def test_every_strategy_and_truncation_at_finite_density(group, shape, truncation, doi):
-    check_case(group, shape, truncation, LONG, doi=doi, seed=2)
+    # The slow baryon number of SU(3) in three dimensions needs more sweeps for the same error.
+    longer = 4 if (group, len(shape)) == ("SU3", 3) and doi == "sampled" else 1
+    check_case(group, shape, truncation, longer * LONG, slowness=longer**0.5, doi=doi, seed=2)
 
 
 @pytest.mark.parametrize("settings", [{"doi": "contracted"}, {"partial_sums": True}], ids=str)

@@ -35,7 +35,7 @@ def exact_values(theory, couplings):
             make_theory("SU3", (2, 4), order=3), make_couplings(4, 0.2, 0.5), 150_000, 0.005, marks=VALIDATE
         ),
         pytest.param(
-            make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2, 0.4), 80_000, 0.01, marks=VALIDATE
+            make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2, 0.4), 160_000, 0.01, marks=VALIDATE
         ),
         pytest.param(
             make_theory("SU2", (2, 2, 2), order=3), make_couplings(2, 0.3, 0.3), 100_000, 0.01, marks=VALIDATE
