@@ -12,7 +12,7 @@ SURFACE_CHOICES = ("auto", "on", "off")
 # The site order that a cube needs, and a flat sheet.
 CUBE_ORDER, SHEET_ORDER = 3, 4
 # Sheets get no move if all those of a plane together weigh less than this. Quark loops can still make them,
-# and light ones make all but a few percent in a run.
+# and light ones make most.
 NEGLIGIBLE, NEGLIGIBLE_WITH_QUARKS, NEGLIGIBLE_WITH_LIGHT_QUARKS = 1e-14, 1e-7, 1e-4
 # The basic moves open a closed surface through a quark loop. From the first mass on that is slower than a
 # move of its own, and from the second it can be too slow for any run.
