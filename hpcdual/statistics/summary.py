@@ -79,9 +79,9 @@ def summarize(
     elif usable:
         recipe = recipe or recipe_of(runs[0])
         analyse_bins(summary, runs, recipe, bin_rows([run.series for run in runs], recipe, size), raw)
-        if runs[0].parameters.get("method") == "hmc":
+        if (method := runs[0].parameters.get("method")) == "hmc":
             _add_integrator(summary, runs, size)
-        else:
+        elif method == "dual":
             summary.warnings += diagnostics.check_windings(runs[0], summary.observables)
     return summary
 
