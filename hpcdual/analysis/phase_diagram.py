@@ -188,8 +188,7 @@ def _draw_line(axes: "Axes", line: Sequence[BoundaryPoint], name: str, index: in
     if not rows:
         return
     values, errors, temperatures, hollow = map(np.array, zip(*rows, strict=True))
-    look = style.look(index)
-    look.update(linestyle="none", markersize=4.5, capsize=2, elinewidth=1)
+    look = style.look(index, **style.POINTS)
     axes.plot(values, temperatures, color=look["color"], linewidth=0.6)
     axes.errorbar(values[~hollow], temperatures[~hollow], xerr=errors[~hollow], label=label, **look)
     if hollow.any():

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#E69F00", "#CC79A7", "#56B4E9")
 MARKERS = ("o", "s", "^", "D", "v", "P", "<", "X")
 LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+POINTS = {"linestyle": "none", "markersize": 4.5, "capsize": 2, "elinewidth": 1}
 GREY = "#666666"
 PANEL_INCHES = (4.2, 3.1)
 
@@ -94,7 +95,7 @@ def draw_points(
 ) -> None:
     """Markers with error bars. `hollow` marks all or some as not to be trusted."""
     x, y, errors = np.broadcast_arrays(x, y, 0.0 if errors is None else errors)
-    style = look(index, linestyle="none", markersize=4.5, capsize=2, elinewidth=1)
+    style = look(index, **POINTS)
     hollow = np.broadcast_to(hollow, x.shape).astype(bool)
     axes.errorbar(x[~hollow], y[~hollow], errors[~hollow], label=label, **style)
     if hollow.any():

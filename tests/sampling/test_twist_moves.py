@@ -1,4 +1,4 @@
-"""Holes in dense matter. A quarter of their weight is reached by twists alone."""
+"""Holes in dense matter. Some of their paths are reached by twists alone."""
 
 import pytest
 
