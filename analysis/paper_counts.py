@@ -5,11 +5,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from hpcdual.cli import values
 from hpcdual.cli.commands import Command
 from hpcdual.cli.parser import Options, Parser
 from hpcdual.cli.report import format_table
 from hpcdual.cli.script import print_written, run_script
+from hpcdual.declarations import values
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Sequence
 
 from hpcdual import analysis
-from hpcdual.cli import values
 from hpcdual.cli.parser import Options, add_switch
 from hpcdual.cli.script import add_axis_argument, report_rows, run_script, script_parser
+from hpcdual.declarations import values
 
 
 def main(words: Sequence[str] | None = None) -> int:

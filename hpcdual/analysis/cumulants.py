@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from hpcdual.chain import Arrays
-from hpcdual.statistics.recipe import Recipe
+from hpcdual.declarations.recipe import Recipe
 
 BINDERS = {"monomers": "chiral_binder", "quark_number": "baryon_binder"}
 

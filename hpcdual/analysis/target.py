@@ -13,10 +13,9 @@ from hpcdual.analysis.cumulants import add_binders
 from hpcdual.analysis.pool import Pool
 from hpcdual.analysis.weights import constants_at
 from hpcdual.chain import Arrays, RunData
+from hpcdual.declarations.recipe import Recipe
 from hpcdual.statistics.binning import Bins, bin_rows
-from hpcdual.statistics.dual_recipe import CHIRAL, dual_recipe
-from hpcdual.statistics.polyakov_recipe import LOOPS
-from hpcdual.statistics.recipe import Recipe
+from hpcdual.statistics.dual_recipe import CHIRAL, LOOPS, dual_recipe
 from hpcdual.theory import Couplings
 
 COUNT_SERIES = ("sign", "monomers", "quark_number", "temporal_hops", "plaquette_states")
@@ -37,12 +36,12 @@ class Target:
 
 def _recipe(pool: Pool, couplings: Couplings, row: Arrays) -> Recipe:
     """That of a run at `couplings` which ends in `row`, on which the recipe centres its counts."""
-    parameters = pool.runs[0].parameters | couplings.to_parameters() | {"polyakov": False}
+    parameters = pool.runs[0].parameters | couplings.to_parameters()
     counts = {name: row[name] for name in COUNT_SERIES}
     run = RunData(parameters, counts, constants_at(pool.theory, couplings), 1, 0.0)
     recipe = dual_recipe(run)
     if all("worm" in chain for chain in pool.chains):
-        counted, recipe = recipe, dual_recipe(replace(run, series=row))
+        counted, recipe = recipe, dual_recipe(replace(run, series=counts | {name: row[name] for name in WORM_SERIES}))
         recipe.counters += [counter for counter in counted.counters if counter.column == "monomers"]
         sampled = {
             replace(Couplings.from_parameters(each.parameters), mu_q=couplings.mu_q) for each in pool.runs

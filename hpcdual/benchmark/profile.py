@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from hpcdual.jit import kernel
-from hpcdual.sampling import DualChain, columns
+from hpcdual.sampling import DualChain
 from hpcdual.sampling.machine import Machine
-from hpcdual.sampling.plaquettes import fetch_plaquette
-from hpcdual.sampling.ring import LEG, PRESENT
+from hpcdual.sampling.moves.plaquette_views import fetch_plaquette
+from hpcdual.sampling.moves.ring import LEG, PRESENT
 from hpcdual.sampling.schedule import ARGUMENTS, KIND, Step
-from hpcdual.sampling.sign import ring_is_negative
-from hpcdual.sampling.site_words import DRESSED_LINK, link_field
+from hpcdual.sampling.state import columns
+from hpcdual.sampling.state.site_words import DRESSED_LINK, link_field
+from hpcdual.sampling.weights.sign import ring_is_negative
 
 _PARTS = {
     Step.MESONS: "mesons",

@@ -12,9 +12,9 @@ from typing import Any
 from hpcdual.benchmark.scaling import describe_case, scaling_cases
 from hpcdual.lattice.decomposition import Block
 from hpcdual.sampling import DualChain
-from hpcdual.sampling.lanes import WIDTH
 from hpcdual.sampling.schedule import ARGUMENTS, KIND, PERIOD, Step, plan_sweep
-from hpcdual.sampling.site_words import DRESSED_SITE
+from hpcdual.sampling.simd.lanes import WIDTH
+from hpcdual.sampling.state.site_words import DRESSED_SITE
 
 # Assumed for a cluster: a message with its packing and its call from Python, and one rank's share of the net.
 LATENCY, BANDWIDTH = 5e-6, 1e9

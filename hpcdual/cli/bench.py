@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hpcdual.cli import values
-from hpcdual.cli.chains import MAX_RANKS, add_settings_arguments
+from hpcdual.cli.chains import MAX_RANKS
 from hpcdual.cli.hmc import add_hmc_arguments
 from hpcdual.cli.options import (
     Options,
@@ -17,9 +16,9 @@ from hpcdual.cli.options import (
     couplings_from,
     needed_couplings,
     require,
-    settings_from,
     theory_from,
 )
+from hpcdual.cli.parser import add_keys, add_plugin_argument, share_plugins
 from hpcdual.cli.report import (
     describe_couplings,
     describe_theory,
@@ -27,22 +26,25 @@ from hpcdual.cli.report import (
     format_shape,
     format_table,
 )
-from hpcdual.cli.run import add_model_arguments, add_sampler_arguments
+from hpcdual.cli.run import add_model_arguments
+from hpcdual.declarations import values
+from hpcdual.declarations.combinations import why_undivided
 from hpcdual.errors import InputError
 from hpcdual.hmc.settings import HmcSettings, check_hmc
 from hpcdual.lattice.decomposition import Block, choose_grid
 from hpcdual.parallel import world
 from hpcdual.production.progress import format_bytes
-from hpcdual.sampling.settings import ChainSettings, check_sampler, why_undivided
+from hpcdual.sampling.settings import ChainSettings, check_sampler
 
 _HMC_THERMALIZATION = 100
 
 
 def add_arguments(parser: Parser) -> None:
+    parser.takes_feature_keys = True
     add_model_arguments(parser)
     chain = parser.add_argument_group("chain")
-    add_settings_arguments(chain, ChainSettings())
-    add_sampler_arguments(chain)
+    add_keys(chain, ChainSettings.declared_keys())
+    add_plugin_argument(chain)
     group = parser.add_argument_group("benchmark")
     add = group.add_argument
     add("--seconds", type=values.number(0.01, 1e5), default=10.0, help="of sampling (default: %(default)s)")
@@ -66,16 +68,17 @@ def execute(options: Options) -> int:
     require(options, "group", "lattice", *needed_couplings(options))
     theory = theory_from(options)
     couplings = couplings_from(options, theory.group)
-    settings = settings_from(options, ChainSettings)
-    check_sampler(theory, couplings, settings)
+    share_plugins(options, comm)
+    settings = ChainSettings.from_keys(vars(options))
+    check_sampler(setup := settings.setup(theory, couplings))
     hmc = None
     if options.against_hmc:
         check_hmc(theory, couplings)
         # A trajectory does far more than a sweep, so their counts are not carried over.
         hmc = replace(
-            settings_from(options, HmcSettings), thermalization=_HMC_THERMALIZATION, measure_every=1
+            HmcSettings.from_keys(vars(options)), thermalization=_HMC_THERMALIZATION, measure_every=1
         )
-    reason = why_undivided(theory, couplings, settings)
+    reason = why_undivided(setup)
     if reason and (comm.size > 1 or options.model_ranks):
         raise InputError(f"{reason}: ranks serve as replicas, so benchmark one rank")
     if not (Path(options.scratch).is_dir() and os.access(options.scratch, os.W_OK)):

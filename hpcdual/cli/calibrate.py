@@ -4,14 +4,14 @@ import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from hpcdual.cli import values
 from hpcdual.cli.options import Options, Parser, add_json_argument
 from hpcdual.cli.report import describe_theory, echo, format_table
 from hpcdual.cli.summary import add_skip_argument
+from hpcdual.declarations import values
 from hpcdual.theory import Theory
 
 if TYPE_CHECKING:
-    from hpcdual.statistics.anisotropy import Calibration
+    from hpcdual.features.worm.anisotropy import Calibration
 
 
 def add_arguments(parser: Parser) -> None:
@@ -21,8 +21,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(options: Options) -> int:
+    from hpcdual.features.worm.anisotropy import calibrate_anisotropy, split_scans
     from hpcdual.statistics import summarize_folders
-    from hpcdual.statistics.anisotropy import calibrate_anisotropy, split_scans
 
     scans = split_scans(summarize_folders(*options.folders, skip=options.skip))
     calibrations = [calibrate_anisotropy(scan) for scan in scans]

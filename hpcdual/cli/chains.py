@@ -1,13 +1,17 @@
 """What every Monte Carlo command has: run length, output, replicas, scans, rank groups and walltime."""
 
 import json
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hpcdual.cli import values
 from hpcdual.cli.method import Method
 from hpcdual.cli.options import Options, Parser, add_json_argument, add_switch
+from hpcdual.cli.parser import add_keys
 from hpcdual.cli.report import count, describe_couplings, describe_theory, echo, format_shape
+from hpcdual.declarations import values
+from hpcdual.declarations.chain_keys import MAX_SWEEPS
+from hpcdual.declarations.key import Key
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, mpi_library, on_root, world
 
@@ -18,36 +22,19 @@ if TYPE_CHECKING:
     from hpcdual.production.walltime import Limits
 
 STOPPED = 75
-MAX_SWEEPS = 10**12
 MAX_RANKS = 2**20
 
 
-def add_chain_arguments(parser: Parser, defaults: Any) -> Any:
-    """Add the options of all methods, with `defaults` from a method's settings; returns the chain's group."""
+def add_chain_arguments(parser: Parser, keys: Sequence[Key]) -> Any:
+    """Add the options of all methods, and the `keys` of one; returns the chain's group."""
     chain = parser.add_argument_group("chain")
     add = chain.add_argument
     add("--sweeps", type=values.integer(1, MAX_SWEEPS), metavar="N", help="total after thermalization")
-    add_settings_arguments(chain, defaults)
+    add_keys(chain, keys)
     add("--start-from", type=values.path, metavar="RUN", help="begin with another run's last configuration")
     _add_job_arguments(parser.add_argument_group("job"))
     add_json_argument(parser)
     return chain
-
-
-def add_settings_arguments(group: Any, defaults: Any) -> None:
-    """The settings that every method has."""
-    for name, parse, meaning in (
-        ("thermalization", values.integer(0, MAX_SWEEPS), "sweeps before the first measurement"),
-        ("measure_every", values.integer(1, MAX_SWEEPS), "sweeps between measurements"),
-        ("seed", values.integer(), "of the random numbers"),
-    ):
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=parse,
-            default=getattr(defaults, name),
-            metavar="N",
-            help=f"{meaning} (default: %(default)s)",
-        )
 
 
 def _add_job_arguments(group: Any) -> None:

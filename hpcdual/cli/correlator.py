@@ -2,10 +2,10 @@
 
 import json
 
-from hpcdual.cli import values
 from hpcdual.cli.options import Options, Parser, add_json_argument
 from hpcdual.cli.report import echo
 from hpcdual.cli.summary import add_skip_argument, format_summary
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 
 

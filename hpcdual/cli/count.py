@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from hpcdual.cli import values
 from hpcdual.cli.options import (
     Options,
     Parser,
@@ -17,6 +16,7 @@ from hpcdual.cli.options import (
     theory_from,
 )
 from hpcdual.cli.report import describe_theory, echo, format_table
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, world
 from hpcdual.theory import Couplings, Theory

@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpcdual.cli import values
 from hpcdual.cli.options import (
     Options,
     Parser,
@@ -19,6 +18,7 @@ from hpcdual.cli.options import (
     theory_from,
 )
 from hpcdual.cli.report import count, describe_couplings, describe_theory, echo
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, on_root, world
 from hpcdual.production.progress import format_duration

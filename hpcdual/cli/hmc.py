@@ -1,15 +1,15 @@
 """`hpcdual hmc`: the theory with no truncation, by Hybrid Monte Carlo at μ = 0."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hpcdual.cli import values
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
 from hpcdual.cli.method import Cost, MakeChain, Method
 from hpcdual.cli.options import Options, Parser, add_switch
+from hpcdual.cli.parser import add_keys
 from hpcdual.cli.run import add_model_arguments
 from hpcdual.hmc.cost import estimate_cost
-from hpcdual.hmc.settings import DUAL_KEYS, FIRST_LINKS, LIMITS, FullTheory, HmcSettings, check_hmc
+from hpcdual.hmc.settings import DUAL_KEYS, INTEGRATOR_KEYS, FullTheory, HmcSettings, check_hmc
 from hpcdual.parallel import Comm
 
 if TYPE_CHECKING:
@@ -21,34 +21,13 @@ def add_arguments(parser: Parser) -> None:
     add_model_arguments(parser)
     for key in DUAL_KEYS:
         parser.keys[key].help = "ignored: nothing is expanded or truncated"
-    chain = add_chain_arguments(parser, HmcSettings())
+    chain = add_chain_arguments(parser, [key for key in HmcSettings.declared_keys() if key not in INTEGRATOR_KEYS])
     add_switch(chain, "--polyakov", "ignored: the Polyakov loop is always measured")
     add_hmc_arguments(parser)
 
 
 def add_hmc_arguments(parser: Parser) -> None:
-    """An option that is named after a field of HmcSettings sets that field."""
-    group = parser.add_argument_group("Hybrid Monte Carlo, where a sweep is a trajectory")
-    options: list[tuple[str, Any, str, str]] = [
-        ("trajectory_length", values.number, "TIME", "mean length of a trajectory"),
-        ("step_size", values.number, "TIME", "longest step of the integrator; 0 tunes it in thermalization"),
-        ("noise_vectors", values.integer, "N", "sources for each measurement of the condensate"),
-    ]
-    for name, parse, metavar, meaning in options:
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=parse(*LIMITS[name]),
-            default=getattr(HmcSettings, name),
-            metavar=metavar,
-            help=f"{meaning} (default: %(default)s)",
-        )
-    group.add_argument(
-        "--first-links",
-        type=values.choice(*FIRST_LINKS),
-        default=HmcSettings.first_links,
-        metavar="|".join(FIRST_LINKS),
-        help="first configuration: random links, or unit matrices (default: %(default)s)",
-    )
+    add_keys(parser.add_argument_group("Hybrid Monte Carlo, where a sweep is a trajectory"), INTEGRATOR_KEYS)
 
 
 def execute(options: Options) -> int:

@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from hpcdual.cli.spelling import canonical_key
+from hpcdual.declarations.spelling import canonical_key
 from hpcdual.errors import InputError
 
 MAX_BYTES = 2**20

@@ -12,7 +12,6 @@ from hpcdual.cli.options import (
     needed_couplings,
     require,
     scanned_couplings,
-    settings_from,
     theories_from,
 )
 from hpcdual.errors import InputError
@@ -47,7 +46,7 @@ def plan_job(options: Options, method: Method, ranks: int) -> Job:
     require(options, "group", "lattice", *needed_couplings(options), "sweeps", "output")
     theories = map(method.theory, theories_from(options))
     points = list(product(theories, scanned_couplings(options, options.group)))
-    settings = settings_from(options, method.settings)
+    settings = method.settings.from_keys(vars(options))
     if options.sweeps < settings.measure_every:
         raise InputError(f"sweeps = {options.sweeps} is below measure-every: nothing would be measured")
     planned = plan_tasks(method.name, points, settings, options.replicas, options.sweeps, options.output)

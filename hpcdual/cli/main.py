@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 
 from hpcdual.cli.commands import COMMANDS, load_command
-from hpcdual.cli.spelling import suggestion
+from hpcdual.declarations.spelling import suggestion
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, on_root, serial, world
 from hpcdual.parallel.failures import PATIENCE_SECONDS, run_guarded

@@ -39,7 +39,7 @@ class Method:
     name
         Stored as the parameter `method`.
     settings
-        A frozen dataclass with `replica` and `to_parameters()`. Options fill the fields of their name.
+        A frozen dataclass with `replica`, `declared_keys()`, `from_keys(given)` and `to_parameters()`.
     check
         Raises InputError if the method cannot do one of the tasks.
     why_undivided

@@ -6,12 +6,11 @@ Lattices and couplings are always read as lists, so that one input file serves s
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from inspect import signature
 from itertools import product
 from typing import TypeVar
 
-from hpcdual.cli import values
 from hpcdual.cli.parser import Options, Parser, add_switch
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
 from hpcdual.lattice.geometry import Lattice
@@ -29,7 +28,6 @@ __all__ = [
     "needed_couplings",
     "require",
     "scanned_couplings",
-    "settings_from",
     "theories_from",
     "theory_from",
 ]
@@ -152,13 +150,6 @@ def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
 def couplings_from(options: Options, group: Group) -> Couplings:
     """The couplings, for a command that takes one point."""
     return _only(scanned_couplings(options, group), "value of each coupling")
-
-
-def settings_from(options: Options, kind: type[Item]) -> Item:
-    """The dataclass `kind`, with each field set by the option of its name, if there is one."""
-    return kind(
-        **{name: getattr(options, name) for name in signature(kind).parameters if hasattr(options, name)}
-    )
 
 
 def _only(items: Sequence[Item], what: str) -> Item:

@@ -2,17 +2,23 @@
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import pairwise
+from pathlib import Path
 from typing import Any, BinaryIO, NoReturn, TypeAlias
 
 import configargparse
 
-from hpcdual.cli import values
 from hpcdual.cli.commands import COMMANDS, Command, load_command
 from hpcdual.cli.input_file import Entry, read_entries
-from hpcdual.cli.spelling import canonical_key, suggestion
+from hpcdual.declarations import values
+from hpcdual.declarations.chain_keys import REPLICA
+from hpcdual.declarations.key import Key
+from hpcdual.declarations.registry import feature_keys, load_plugin
+from hpcdual.declarations.spelling import canonical_key, suggestion
 from hpcdual.errors import InputError
+from hpcdual.parallel import Comm, on_all
 
 Options: TypeAlias = configargparse.Namespace
 
@@ -35,6 +41,12 @@ def _rivals_of(key: str) -> set[str]:
     return {other for pair in RIVALS if key in pair for other in pair} - {key}
 
 
+def _value_of(words: Sequence[str], *flags: str) -> str | None:
+    """The last value that a flag has on a command line."""
+    parts = [part for word in words for part in (word.split("=", 1) if word.startswith("--") else [word])]
+    return {flag in flags: value for flag, value in pairwise(parts)}.get(True)
+
+
 def _is_flag(word: str) -> bool:
     return re.match(r"--|-[a-zA-Z]$", word) is not None
 
@@ -49,6 +61,7 @@ class Parser(configargparse.ArgumentParser):
         about = script or COMMANDS[command]
         self.command = command
         self.flagged_keys: set[str] = set()
+        self.takes_feature_keys = False
         super().__init__(
             prog=command if script else f"hpcdual {command}",
             usage="%(prog)s [options]" if about.reads_input else None,
@@ -78,7 +91,23 @@ class Parser(configargparse.ArgumentParser):
 
     def read(self, words: Sequence[str]) -> Options:
         """Parse a command line and the input file that it names."""
+        self._load_plugins(words)
         return self.parse_args(self._tidy(list(words)))
+
+    def _load_plugins(self, words: Sequence[str]) -> None:
+        """They come first, since the other keys may be theirs."""
+        known, named = feature_keys(), _value_of(words, "--plugin")
+        if named is None and (name := _value_of(words, "-c", "--config")) and Path(name).is_file():
+            with open(name, "rb") as stream:
+                entries = [entry for entry in read_entries(stream) if entry.key == "plugin"]
+            named = entries[-1].value if entries else None
+        for path in values.paths(named) if named else ():
+            load_plugin(path)
+        if self.takes_feature_keys:
+            new = [key for key in feature_keys() if key not in known]
+            if taken := [key.spelling for key in new if key.spelling in self.keys]:
+                raise InputError(f"a plugin declares the key {taken[0]}, which `{self.prog}` has already")
+            add_keys(self.add_argument_group("plugins"), new)
 
     def resolve(self, key: str, value: str | None) -> tuple[str, str | None]:
         """Spell out a switch: `worm` is `worm = on`, and `no-worm` is `worm = off`."""
@@ -143,7 +172,7 @@ class Parser(configargparse.ArgumentParser):
         taken: list[str] = []
         while words and not _is_flag(words[0]):
             numeric = re.fullmatch(r"[-+.,:0-9ed]+", words[0])
-            if taken and (action.type is values.path or (has_positionals and not numeric)):
+            if taken and (action.type in values.PATH_TYPES or (has_positionals and not numeric)):
                 break
             taken.append(words.pop(0))
         return " ".join(taken)
@@ -186,7 +215,7 @@ class _InputFile(configargparse.ConfigFileParser):
         try:
             key, value = self.parser.resolve(entry.key, entry.value)
             if key in self.parser.keys:
-                if value and self.parser.keys[key].type is not values.path:
+                if value and self.parser.keys[key].type not in values.PATH_TYPES:
                     value = value.partition("#")[0]
                 self.parser.check(key, value)
         except InputError as error:
@@ -228,3 +257,33 @@ def add_switch(parser: Any, flag: str, help: str, default: bool = False) -> None
     parser.add_argument(
         flag, type=values.switch, nargs="?", const=True, default=default, metavar="on|off", help=help
     )
+
+
+def add_keys(parser: Any, keys: Iterable[Key]) -> None:
+    """Add an option for each declared key."""
+    for key in keys:
+        if isinstance(key.default, bool):
+            add_switch(parser, f"--{key.spelling}", key.help, key.default)
+        elif key is not REPLICA:
+            parser.add_argument(
+                f"--{key.spelling}",
+                type=key.parse,
+                default=key.default,
+                metavar="|".join(key.choices) or ("N" if isinstance(key.default, int) else "X"),
+                help=f"{key.help} (default: %(default)s)",
+            )
+
+
+def add_plugin_argument(parser: Any) -> None:
+    parser.add_argument(
+        "--plugin",
+        type=values.paths,
+        default=(),
+        metavar="FILE,...",
+        help="Python files with features of your own",
+    )
+
+
+def share_plugins(options: Options, comm: Comm) -> None:
+    """Load on all ranks what the first has loaded while it read the options."""
+    on_all(comm, lambda: list(map(load_plugin, options.plugin)))

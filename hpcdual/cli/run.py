@@ -1,18 +1,18 @@
 """`hpcdual run`: Monte Carlo in the dual representation."""
 
+import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hpcdual.cli import values
-from hpcdual.cli.bubble_options import add_bubble_arguments
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
-from hpcdual.cli.loop_options import add_loop_arguments
 from hpcdual.cli.method import Cost, MakeChain, Method
-from hpcdual.cli.multicanonical_options import add_multicanonical_arguments, check_multicanonical_job
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_switch, add_theory_arguments
-from hpcdual.cli.worm_options import add_worm_argument, advise_worm
-from hpcdual.parallel import Comm
-from hpcdual.sampling.settings import STARTS, ChainSettings, check_sampler, tensor_request, why_undivided
+from hpcdual.cli.parser import add_plugin_argument, share_plugins
+from hpcdual.declarations.combinations import why_undivided
+from hpcdual.declarations.feature import Setup
+from hpcdual.declarations.registry import all_features
+from hpcdual.parallel import Comm, world
+from hpcdual.sampling.settings import ChainSettings, check_sampler, tensor_request
 from hpcdual.tensors.request import Request
 
 if TYPE_CHECKING:
@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: Parser) -> None:
+    parser.takes_feature_keys = True
     add_model_arguments(parser)
-    add_sampler_arguments(add_chain_arguments(parser, ChainSettings()))
+    add_plugin_argument(add_chain_arguments(parser, ChainSettings.declared_keys()))
 
 
 def add_model_arguments(parser: Parser) -> None:
@@ -32,48 +33,42 @@ def add_model_arguments(parser: Parser) -> None:
     add_coupling_arguments(parser)
 
 
-def add_sampler_arguments(group: Any) -> None:
-    """An option that is named after a field of ChainSettings sets that field."""
-    group.add_argument(
-        "--start",
-        type=values.choice(*STARTS),
-        default=ChainSettings.start,
-        metavar="|".join(STARTS),
-        help="first configuration: no baryons, or one on every site (default: %(default)s)",
-    )
-    add_bubble_arguments(group)
-    add_worm_argument(group)
-    add_loop_arguments(group)
-    add_multicanonical_arguments(group)
-
-
 def execute(options: Options) -> int:
-    check_multicanonical_job(options)
+    share_plugins(options, world())
     return execute_chains(options, Method("dual", ChainSettings, _check, _undivided, _estimate, _prepare))
+
+
+def _setup(task: "Task") -> Setup:
+    return task.settings.setup(task.theory, task.couplings)
 
 
 def _check(tasks: Sequence["Task"]) -> None:
     from hpcdual.tensors.limits import check_request
 
-    for task in tasks:
-        check_sampler(task.theory, task.couplings, task.settings)
+    setups = list(map(_setup, tasks))
+    for setup in setups:
+        check_sampler(setup)
     for request in _requests(tasks):
         check_request(request)
-    advise_worm(tasks)
+    for feature in all_features():
+        if served := list(filter(feature.is_on, setups)):
+            feature.check_job(served)
+        if advice := next(filter(None, map(feature.advice, setups)), None):
+            print(f"warning: {advice}", file=sys.stderr)
 
 
 def _undivided(task: "Task") -> str | None:
-    return why_undivided(task.theory, task.couplings, task.settings)
+    return why_undivided(_setup(task))
 
 
 def _estimate(task: "Task", block: "Block") -> Cost:
     from hpcdual.sampling.cost import estimate_cost
 
-    return estimate_cost(task.theory, task.couplings, task.settings, block)
+    return estimate_cost(_setup(task), block)
 
 
 def _requests(tasks: Sequence["Task"]) -> list[Request]:
-    return list(dict.fromkeys(tensor_request(task.theory, task.settings) for task in tasks))
+    return list(dict.fromkeys(tensor_request(_setup(task)) for task in tasks))
 
 
 def _prepare(tasks: Sequence["Task"], comm: Comm) -> MakeChain:
@@ -83,7 +78,7 @@ def _prepare(tasks: Sequence["Task"], comm: Comm) -> MakeChain:
     tensors = {request: load_tensors(**request._asdict(), comm=comm) for request in _requests(tasks)}
 
     def make_chain(task: "Task", block: "Block", group: Comm) -> "Chain":
-        site_tensors = tensors[tensor_request(task.theory, task.settings)]
+        site_tensors = tensors[tensor_request(_setup(task))]
         return DualChain(task.theory, task.couplings, task.settings, site_tensors, block, group)
 
     return make_chain

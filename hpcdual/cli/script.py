@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpcdual.cli import values
 from hpcdual.cli.commands import Command
 from hpcdual.cli.parser import Options, Parser
 from hpcdual.cli.report import format_table
 from hpcdual.cli.summary import add_skip_argument
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 
 if TYPE_CHECKING:

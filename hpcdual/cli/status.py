@@ -5,9 +5,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from hpcdual.cli import values
 from hpcdual.cli.options import Options, Parser, add_json_argument
 from hpcdual.cli.report import count, format_table
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 
 STATES = ("done", "running", "stopped", "new", "damaged")

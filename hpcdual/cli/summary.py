@@ -5,10 +5,11 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from hpcdual.cli import values
 from hpcdual.cli.multicanonical_report import check_only_mu, describe_sign_cost, report_points
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_json_argument, add_switch
+from hpcdual.cli.parser import add_plugin_argument
 from hpcdual.cli.report import count, describe_couplings, describe_theory
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 from hpcdual.hmc.settings import stored_theory
 from hpcdual.theory import Couplings
@@ -42,6 +43,7 @@ def add_skip_argument(parser: Parser) -> None:
         metavar="SWEEPS",
         help="leave out this many sweeps of each chain, beyond its thermalization",
     )
+    add_plugin_argument(parser)
 
 
 def execute(options: Options) -> int:

@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from hpcdual.cli import values
 from hpcdual.cli.options import Options, Parser, add_json_argument, add_switch, add_theory_arguments
 from hpcdual.cli.report import describe_lattice, echo
+from hpcdual.declarations import values
 from hpcdual.errors import InputError
 from hpcdual.lattice.geometry import Lattice
 from hpcdual.parallel import Comm, world

@@ -1,25 +1,40 @@
 """What a user chooses about Hybrid Monte Carlo, and what it refuses."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from hpcdual.declarations.chain_keys import MEASURE_EVERY, REPLICA, SEED, THERMALIZATION
+from hpcdual.declarations.key import Key, Scope
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
 from hpcdual.lattice.geometry import Lattice
 from hpcdual.theory import Couplings, Theory
 
 DUAL_KEYS = ("expansion", "order", "truncation")
-FIRST_LINKS = ("hot", "cold")
-LIMITS = {
-    "seed": (0, 2**63 - 1),
-    "replica": (0, 2**63 - 1),
-    "thermalization": (0, 2**63 - 1),
-    "measure_every": (1, 2**63 - 1),
-    "trajectory_length": (0.01, 100),
-    "step_size": (0, 100),
-    "noise_vectors": (2, 10_000),
-}
+_THERMALIZATION = replace(THERMALIZATION, default=200)
+INTEGRATOR_KEYS = (
+    Key("trajectory_length", 1.0, Scope.CHAIN, "mean length of a trajectory", limits=(0.01, 100)),
+    Key(
+        "step_size",
+        0.0,
+        Scope.CHAIN,
+        "longest step of the integrator; 0 tunes it in thermalization",
+        limits=(0, 100),
+    ),
+    Key(
+        "noise_vectors", 8, Scope.CHAIN, "sources for each measurement of the condensate", limits=(2, 10_000)
+    ),
+    Key(
+        "first_links",
+        "hot",
+        Scope.CHAIN,
+        "first configuration: random links, or unit matrices",
+        choices=("hot", "cold"),
+    ),
+)
+_KEYS = (SEED, REPLICA, _THERMALIZATION, MEASURE_EVERY, *INTEGRATOR_KEYS)
+_DEFAULTS: dict[str, Any] = {key.name: key.default for key in _KEYS}
 MAX_STEPS = 10_000
 _LONGEST_STEP = 1.5
 MAX_VOLUME = 2**31
@@ -68,23 +83,29 @@ class HmcSettings:
         "hot" for Haar-distributed links, "cold" for unit matrices.
     """
 
-    seed: int = 1
-    replica: int = 0
-    thermalization: int = 200
-    measure_every: int = 1
-    trajectory_length: float = 1.0
-    step_size: float = 0.0
-    noise_vectors: int = 8
-    first_links: str = "hot"
+    seed: int = _DEFAULTS["seed"]
+    replica: int = _DEFAULTS["replica"]
+    thermalization: int = _DEFAULTS["thermalization"]
+    measure_every: int = _DEFAULTS["measure_every"]
+    trajectory_length: float = _DEFAULTS["trajectory_length"]
+    step_size: float = _DEFAULTS["step_size"]
+    noise_vectors: int = _DEFAULTS["noise_vectors"]
+    first_links: str = _DEFAULTS["first_links"]
 
     def __post_init__(self) -> None:
-        for name, (lowest, highest) in LIMITS.items():
-            if not lowest <= getattr(self, name) <= highest:
-                raise InputError(f"{name} = {getattr(self, name)} must lie between {lowest} and {highest}")
+        for key in _KEYS:
+            key.check(getattr(self, key.name))
         if 0 < self.step_size * MAX_STEPS < self.trajectory_length:
             raise InputError(f"step-size = {self.step_size:g} gives a trajectory over {MAX_STEPS} steps")
-        if self.first_links not in FIRST_LINKS:
-            raise InputError(f"unknown first-links {self.first_links!r}: choose {' or '.join(FIRST_LINKS)}")
+
+    @staticmethod
+    def declared_keys() -> list[Key]:
+        return list(_KEYS)
+
+    @classmethod
+    def from_keys(cls, given: Mapping[str, Any]) -> "HmcSettings":
+        """From the values of some keys. Other entries are passed over."""
+        return cls(**{key.name: given[key.name] for key in _KEYS if key.name in given})
 
     def to_parameters(self) -> dict[str, Any]:
         return asdict(self)

@@ -8,17 +8,16 @@ import numpy as np
 from hpcdual.chain import Arrays
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm
-from hpcdual.sampling.bubbles.settings import site_order_limit
-from hpcdual.sampling.fields import read_fields, write_fields
 from hpcdual.sampling.halo import Halo
-from hpcdual.sampling.layout import make_layout
-from hpcdual.sampling.line_moves import list_lines
 from hpcdual.sampling.machine import CURSOR_LENGTH, SWEEP, Machine
-from hpcdual.sampling.ring import make_ring
+from hpcdual.sampling.moves.lines import list_lines
+from hpcdual.sampling.moves.ring import make_ring
+from hpcdual.sampling.moves.twists import HEXAGON
 from hpcdual.sampling.settings import ChainSettings
-from hpcdual.sampling.site_words import WORDS
-from hpcdual.sampling.tables import make_tables
-from hpcdual.sampling.twist_moves import HEXAGON
+from hpcdual.sampling.state.fields import read_fields, write_fields
+from hpcdual.sampling.state.layout import make_layout
+from hpcdual.sampling.state.site_words import ORDER_MASK, WORDS
+from hpcdual.sampling.weights.tables import make_tables
 from hpcdual.tensors import SiteTensors
 from hpcdual.theory import Couplings, Theory
 
@@ -36,11 +35,13 @@ class Engine:
         comm: Comm,
     ) -> None:
         self.theory, self.couplings, self.settings = theory, couplings, settings
+        self.setup = settings.setup(theory, couplings)
         self.tensors, self.block, self.comm = tensors, block, comm
         self.halo = Halo(block, comm)
         shape = theory.lattice.shape
         layout, tables = make_layout(block), make_tables(theory, couplings, tensors)
-        tables = replace(tables, weights=replace(tables.weights, order=site_order_limit(theory)))
+        if theory.truncation != "site":  # A site may then hold all that its word can count.
+            tables = replace(tables, weights=replace(tables.weights, order=ORDER_MASK))
         cells_beyond = [math.prod(extent // 2 for extent in shape[mu + 1 :]) for mu in range(len(shape))]
         lines = [
             list_lines(layout, mu, block.origin[mu] // 2 * cells) for mu, cells in enumerate(cells_beyond)

@@ -5,14 +5,14 @@ import numpy as np
 from hpcdual.jit import kernel
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm
-from hpcdual.sampling import columns
-from hpcdual.sampling.layout import Layout
-from hpcdual.sampling.line_moves import NUMBER, fetch_segment, propose_line, put_segment, segment_is_open
 from hpcdual.sampling.machine import INCOMING, MESSAGE_LENGTH, MOVE_KEY, OUTGOING, Machine
-from hpcdual.sampling.ring import PRESENT, Ring, try_ring
-from hpcdual.sampling.site_words import WORDS
-from hpcdual.sampling.streams import derive
-from hpcdual.sampling.tables import Tables
+from hpcdual.sampling.moves.lines import NUMBER, fetch_segment, propose_line, put_segment, segment_is_open
+from hpcdual.sampling.moves.ring import PRESENT, Ring, try_ring
+from hpcdual.sampling.simd.streams import derive
+from hpcdual.sampling.state import columns
+from hpcdual.sampling.state.layout import Layout
+from hpcdual.sampling.state.site_words import WORDS
+from hpcdual.sampling.weights.tables import Tables
 
 # Lines travel in batches of about this many sites a rank.
 _BATCH_SITES = 1 << 14

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcdual.sampling.bundle import Bundle
-from hpcdual.sampling.layout import Layout
-from hpcdual.sampling.ring import Ring
-from hpcdual.sampling.tables import Tables
+from hpcdual.sampling.moves.ring import Ring
+from hpcdual.sampling.simd.bundle import Bundle
+from hpcdual.sampling.state.layout import Layout
+from hpcdual.sampling.weights.tables import Tables
 
 # Entries of `Machine.cursor`: where the sweep kernel stands, and what it leaves for its caller.
 SWEEP, LAST_SWEEP, STEP, SUMS_ROW, MESSAGE_LENGTH, MOVE_KEY, CURSOR_LENGTH = range(7)

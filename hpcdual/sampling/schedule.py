@@ -71,6 +71,8 @@ class Demands:
     offsets: tuple[int, ...] = ()
     period: int = 1
     measures: bool = False
+    # Such a measurement comes after all others, which see the configuration that was tallied.
+    moves_while_measuring: bool = False
     # Basic steps that it makes itself or rules out: a kind, or (Step.LINES, direction).
     replaces: tuple[Step | tuple[Step, int], ...] = ()
     # Whether it brings about dense matter at any μ.
@@ -179,9 +181,13 @@ def plan_sweep(
             planner.add(Step.INSERTIONS, *plane)
     planner.move_mesons(range(MESON_PHASES // 2, MESON_PHASES))
     planner.add(Step.TALLY)
+    first_measurement = len(planner.steps)
     for number, stage in enumerate(stages):
         if stage.measures:
             planner.add(Step.STAGE_MEASURE, number)
+    planner.steps[first_measurement:] = sorted(
+        planner.steps[first_measurement:], key=lambda step: stages[step[ARGUMENTS]].moves_while_measuring
+    )
     return np.array(planner.steps, np.int64)
 
 

@@ -1,8 +1,12 @@
-"""The contract of a stage: moves or measurements that an option adds to the basic sweep."""
+"""The contract of a stage: moves or measurements that a feature adds to the basic sweep."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from hpcdual.chain import Arrays
+from hpcdual.errors import InputError
 from hpcdual.sampling.schedule import Demands
 
 
@@ -38,3 +42,28 @@ class Stage:
 
     def restore(self, state: Arrays) -> None:
         """Take up `state` again, once the lattice is restored. It is empty for a start from another run."""
+
+
+class FieldSums(Stage):
+    """A measurement that is a sum of integers over the lattice, stored as the series `name`.
+
+    `count` gets this rank's block of the configuration, as the arrays of a checkpoint's `fields`. It returns
+    the block's share: an integer, or an array of them.
+    """
+
+    demands = Demands(measures=True)
+
+    def __init__(self, engine: Any, name: str, count: Callable[[Arrays], Any]) -> None:
+        self._name, self._count, self._read_fields = name, count, engine.read_fields
+        first = np.asarray(count(self._read_fields()))
+        if first.dtype.kind not in "biu":
+            raise InputError(
+                f"the series {name} must be made of integers, whose sum is the same on any ranks"
+            )
+        self._shape, self.columns = first.shape, first.size
+
+    def measure(self, key: int, sums: np.ndarray) -> None:
+        sums[:] = np.ravel(self._count(self._read_fields()))
+
+    def extend_series(self, series: Arrays, sums: np.ndarray) -> None:
+        series[self._name] = sums.reshape(len(sums), *self._shape).copy()

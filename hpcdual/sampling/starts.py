@@ -6,9 +6,9 @@ from hpcdual.chain import Arrays
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
 from hpcdual.sampling.engine import Engine
-from hpcdual.sampling.fields import zero_fields
-from hpcdual.sampling.site_words import ORDER_MASK, ORDER_SHIFT
-from hpcdual.sampling.weights import plaquette_weights
+from hpcdual.sampling.state.fields import zero_fields
+from hpcdual.sampling.state.site_words import ORDER_MASK, ORDER_SHIFT
+from hpcdual.sampling.weights.factors import plaquette_weights
 from hpcdual.theory import Couplings, Theory
 
 

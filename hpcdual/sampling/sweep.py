@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.jit import kernel
-from hpcdual.sampling.bundle import Bundle
-from hpcdual.sampling.line_moves import update_lines
 from hpcdual.sampling.machine import (
     INCOMING,
     LAST_SWEEP,
@@ -18,14 +16,16 @@ from hpcdual.sampling.machine import (
     SWEEP,
     Machine,
 )
-from hpcdual.sampling.meson_moves import update_mesons
-from hpcdual.sampling.plaquette_moves import measure_insertions, update_plaquettes
+from hpcdual.sampling.measurements.tally import tally
+from hpcdual.sampling.moves.lines import update_lines
+from hpcdual.sampling.moves.mesons import update_mesons
+from hpcdual.sampling.moves.plaquettes import measure_insertions, update_plaquettes
+from hpcdual.sampling.moves.twists import update_twists
 from hpcdual.sampling.schedule import ARGUMENTS, FIRST_SWEEP, KIND, MOVE, OFFSET, PERIOD, Step
-from hpcdual.sampling.shifts import copy_face, roll
-from hpcdual.sampling.stopwatch import RUNNING, Stopwatch, charge, make_stopwatch
-from hpcdual.sampling.streams import derive
-from hpcdual.sampling.tally import tally
-from hpcdual.sampling.twist_moves import update_twists
+from hpcdual.sampling.simd.bundle import Bundle
+from hpcdual.sampling.simd.stopwatch import RUNNING, Stopwatch, charge, make_stopwatch
+from hpcdual.sampling.simd.streams import derive
+from hpcdual.sampling.state.shifts import copy_face, roll
 
 FINISHED = -1
 

@@ -1,11 +1,10 @@
 """From time series to values with errors."""
 
-from hpcdual.statistics.anisotropy import Calibration, calibrate_anisotropy
+from hpcdual.declarations.recipe import Counter, Recipe
+from hpcdual.lazy import lazy_exports
 from hpcdual.statistics.folders import summarize_folders
-from hpcdual.statistics.recipe import Counter, Recipe
 from hpcdual.statistics.results import Estimate, Summary
 from hpcdual.statistics.summary import summarize
-from hpcdual.statistics.two_point import meson_correlator
 
 __all__ = [
     "Calibration",
@@ -18,3 +17,9 @@ __all__ = [
     "summarize",
     "summarize_folders",
 ]
+
+# These belong to the worm, which builds on this package.
+__getattr__ = lazy_exports(
+    "hpcdual.features.worm",
+    {"anisotropy": ["Calibration", "calibrate_anisotropy"], "two_point": ["meson_correlator"]},
+)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.chain import Arrays
-from hpcdual.statistics.recipe import Formula, Recipe
+from hpcdual.declarations.recipe import Formula, Recipe
 
 BINS = 4096
 CHUNK_ROWS = 1 << 14

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import fdtri
 
 from hpcdual.chain import RunData
+from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.statistics.autocorrelation import analyse, block_means
 from hpcdual.statistics.binning import Bins
 from hpcdual.statistics.controls import event_count
-from hpcdual.statistics.recipe import Counter, Recipe
 from hpcdual.statistics.results import Estimate
 
 SIGN_SIGMAS = 5

@@ -11,15 +11,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from hpcdual.chain import Arrays, RunData
-from hpcdual.statistics.polyakov_recipe import add_polyakov
-from hpcdual.statistics.pure_gauge_recipe import add_known_plaquettes
-from hpcdual.statistics.recipe import Counter, Formula, Recipe
-from hpcdual.statistics.worm_recipe import add_worm
+from hpcdual.declarations.recipe import Counter, Formula, Recipe
+from hpcdual.declarations.registry import all_features
 from hpcdual.theory import Couplings, Theory
 
 CHIRAL = ("condensate", "chiral_susceptibility")
 BARYONIC = ("baryon_density", "baryon_susceptibility")
+LOOPS = ("polyakov", "anti_polyakov")
 PLANES = ("temporal", "spatial")
+BASIC_SERIES = (
+    *("sign", "monomers", "quark_number", "temporal_hops"),
+    *("plaquette_states", "plaquette_insertion", "controls"),
+)
 
 
 def dual_recipe(run: RunData) -> Recipe:
@@ -40,18 +43,24 @@ def dual_recipe(run: RunData) -> Recipe:
 
     recipe = Recipe(columns)
     if theory.quarks:
-        if "worm" in run.series:
-            add_worm(recipe, theory, couplings.mass)
-        else:
-            _add_chiral(recipe, theory, couplings.mass, centres["monomers"])
+        _add_chiral(recipe, theory, couplings.mass, centres["monomers"])
         _add_baryonic(recipe, theory, couplings.mu_q, centres["quark_number"])
     else:
         recipe.omitted |= dict.fromkeys(CHIRAL + BARYONIC, "the theory has no quarks")
     _add_plaquettes(recipe, run, theory, couplings)
-    add_known_plaquettes(recipe, run, theory, couplings)
-    add_polyakov(recipe, run, theory, couplings)
     _add_sign(recipe, theory, couplings)
+    _add_features(recipe, run)
     return recipe
+
+
+def _add_features(recipe: Recipe, run: RunData) -> None:
+    declared = set(BASIC_SERIES)
+    for feature in all_features():
+        declared |= set(feature.series)
+        if feature.has_measured(run):
+            feature.add_observables(recipe, run)
+    for name in sorted(set(run.series) - declared):
+        recipe.omitted[name] = "no feature that is loaded reads this series: give its file with --plugin"
 
 
 def _variance(mean: Mapping[str, Any], name: str) -> Any:

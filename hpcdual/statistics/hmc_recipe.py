@@ -9,10 +9,9 @@ from operator import itemgetter
 import numpy as np
 
 from hpcdual.chain import Arrays, RunData
+from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.hmc.settings import FullTheory
-from hpcdual.statistics.dual_recipe import BARYONIC, CHIRAL
-from hpcdual.statistics.polyakov_recipe import LOOPS
-from hpcdual.statistics.recipe import Counter, Recipe
+from hpcdual.statistics.dual_recipe import BARYONIC, CHIRAL, LOOPS
 from hpcdual.statistics.results import Estimate
 
 LEAST_ACCEPTANCE = 0.5

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from hpcdual.chain import RunData
+from hpcdual.declarations.recipe import Recipe
 from hpcdual.errors import InputError
 from hpcdual.statistics import diagnostics, replicas
 from hpcdual.statistics.binning import Bins, Linearized, bin_rows, bin_size, count_rows
@@ -15,8 +16,6 @@ from hpcdual.statistics.estimator import Estimator
 from hpcdual.statistics.hmc_recipe import hmc_recipe, hmc_warnings, integrator_recipe
 from hpcdual.statistics.multicanonical.analysis import analyse_multicanonical, check_mu
 from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
-from hpcdual.statistics.partial_sum_recipe import with_partial_sums
-from hpcdual.statistics.recipe import Recipe
 from hpcdual.statistics.results import Summary, in_order
 
 RECIPES: dict[str, Callable[[RunData], Recipe]] = {"dual": dual_recipe, "hmc": hmc_recipe}
@@ -97,8 +96,7 @@ def _add_integrator(summary: Summary, runs: Sequence[RunData], size: int) -> Non
 def recipe_of(run: RunData) -> Recipe:
     if (method := run.parameters.get("method")) not in RECIPES:
         raise InputError(f"the run has method {method!r}, but this version analyses {', '.join(RECIPES)}")
-    recipe = RECIPES[method](run)
-    return with_partial_sums(recipe) if "class_sign" in run.series else recipe
+    return RECIPES[method](run)
 
 
 def _unseen(recipe: Recipe, bins: Bins) -> dict[str, str]:

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdual.chain import RunData
+from hpcdual.declarations.recipe import Recipe
 from hpcdual.errors import InputError
 from hpcdual.statistics import replicas
 from hpcdual.statistics.binning import Bins
 from hpcdual.statistics.multicanonical import reweighting, walks
 from hpcdual.statistics.multicanonical.canonical import TRANSITION, Canonical
 from hpcdual.statistics.multicanonical.sectors import GapError, Sectors
-from hpcdual.statistics.recipe import Recipe
 from hpcdual.statistics.results import Summary, in_order
 
 

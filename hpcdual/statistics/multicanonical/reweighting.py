@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import softmax
 
 from hpcdual.chain import Arrays, RunData
+from hpcdual.declarations.recipe import Recipe
 from hpcdual.statistics.binning import Bins, bin_rows
 from hpcdual.statistics.multicanonical.sectors import Sectors
 from hpcdual.statistics.multicanonical.walks import baryon_numbers
-from hpcdual.statistics.recipe import Recipe
 
 # Smaller shares are taken as 0, which keeps their powers from underflow.
 _NEGLIGIBLE = 1e-30

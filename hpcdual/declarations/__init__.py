@@ -1,0 +1,1 @@
+"""What keys and features declare about themselves. Nothing here needs numba or MPI."""

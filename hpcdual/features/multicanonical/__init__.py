@@ -1,0 +1,83 @@
+"""Multicanonical sampling: learnt weights g(B) take the place of the fugacity of the baryon number B."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hpcdual.declarations.feature import Feature, Need, Overhead, Reasons, Setup
+from hpcdual.declarations.key import Key, Scope
+from hpcdual.errors import InputError
+from hpcdual.features.multicanonical.windows import most_baryons
+
+FEWEST_LEARNING_SWEEPS, USUAL_LEARNING_SWEEPS = 1000, 20_000
+
+
+class Multicanonical(Feature):
+    name = "multicanonical"
+    keys = (
+        Key(
+            "multicanonical",
+            False,
+            Scope.ENSEMBLE,
+            "walk from vacuum to saturation, so that one run serves every mu",
+        ),
+        Key(
+            "windows",
+            1,
+            Scope.CHAIN,
+            "split the baryon numbers into N ranges, which the replicas share out",
+            limits=(1, 10_000),
+        ),
+    )
+
+    def check(self, setup: Setup) -> None:
+        windows, mu_q, theory = setup["windows"], setup.couplings.mu_q, setup.theory
+        if not self.is_on(setup):
+            if windows != 1:
+                raise InputError(f"windows = {windows} needs multicanonical = on")
+            return
+        if mu_q < 0:
+            raise InputError(f"a multicanonical run takes mu ≥ 0, as Z is even in mu: give {-mu_q:g}")
+        if windows > most_baryons(theory):
+            raise InputError(
+                f"windows = {windows}: lattice {theory.lattice} has room for 1 to {most_baryons(theory)}"
+            )
+        if setup.has_baryons and setup["thermalization"] < FEWEST_LEARNING_SWEEPS:
+            raise InputError(
+                f"a multicanonical run learns its weights while it thermalizes, and "
+                f"{setup['thermalization']} sweeps are too few: give at least {FEWEST_LEARNING_SWEEPS}"
+            )
+
+    def check_job(self, setups: Sequence[Setup]) -> None:
+        if len({setup.couplings.mu_q for setup in setups}) > 1:
+            raise InputError(
+                "one multicanonical run serves every mu: give the list to `hpcdual summary` instead"
+            )
+        if len({setup["replica"] for setup in setups}) < (windows := setups[0]["windows"]):
+            raise InputError(
+                f"each of {windows} windows needs a replica of its own: "
+                f"give --replicas {windows} or a multiple"
+            )
+
+    def defaults(self, setup: Setup) -> Mapping[str, Any]:
+        return {"thermalization": USUAL_LEARNING_SWEEPS}
+
+    def needs(self, setup: Setup) -> Reasons:
+        return {
+            Need.BARYONS: "its weights are those of the baryon number, which only SU(N) with quarks has",
+            Need.WHOLE_LATTICE: "multicanonical weights depend on the baryon number of the whole lattice",
+            Need.SAMPLED_DOIS: "the multicanonical walk draws the DOIs of a line",
+            Need.SITE_TRUNCATION: "the multicanonical walk uses the basic moves",
+            Need.OWN_SIGN: "the sectors are weighed with the signs of their configurations",
+        }
+
+    def rules_out(self, setup: Setup) -> Reasons:
+        return {Need.FIXED_MU: "multicanonical weights take the place of mu"}
+
+    def overhead(self, setup: Setup) -> Overhead:
+        # The loop worm's tables.
+        return Overhead(site_bytes=110, extra_sweeps=3)
+
+    def stages(self, engine: Any) -> Sequence[Any]:
+        from hpcdual.features.multicanonical.stage import MulticanonicalStage
+
+        return [MulticanonicalStage(engine)]

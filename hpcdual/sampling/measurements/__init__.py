@@ -1,0 +1,1 @@
+"""What every run counts, and how the counts become time series."""

@@ -1,0 +1,1 @@
+"""What a configuration weighs: the site tensors, the factors of the couplings, and the sign."""

@@ -1,1 +1,0 @@
-"""Worms, which keep the chain ergodic in the chiral limit and measure two-point functions."""
