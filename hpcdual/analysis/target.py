@@ -41,7 +41,10 @@ def _recipe(pool: Pool, couplings: Couplings, row: Arrays) -> Recipe:
     run = RunData(parameters, counts, constants_at(pool.theory, couplings), 1, 0.0)
     recipe = dual_recipe(run)
     if all("worm" in chain for chain in pool.chains):
-        counted, recipe = recipe, dual_recipe(replace(run, series=counts | {name: row[name] for name in WORM_SERIES}))
+        counted, recipe = (
+            recipe,
+            dual_recipe(replace(run, series=counts | {name: row[name] for name in WORM_SERIES})),
+        )
         recipe.counters += [counter for counter in counted.counters if counter.column == "monomers"]
         sampled = {
             replace(Couplings.from_parameters(each.parameters), mu_q=couplings.mu_q) for each in pool.runs

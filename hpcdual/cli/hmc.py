@@ -21,7 +21,9 @@ def add_arguments(parser: Parser) -> None:
     add_model_arguments(parser)
     for key in DUAL_KEYS:
         parser.keys[key].help = "ignored: nothing is expanded or truncated"
-    chain = add_chain_arguments(parser, [key for key in HmcSettings.declared_keys() if key not in INTEGRATOR_KEYS])
+    chain = add_chain_arguments(
+        parser, [key for key in HmcSettings.declared_keys() if key not in INTEGRATOR_KEYS]
+    )
     add_switch(chain, "--polyakov", "ignored: the Polyakov loop is always measured")
     add_hmc_arguments(parser)
 

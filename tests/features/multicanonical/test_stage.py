@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from hpcdual.features.multicanonical.windows import baryon_window
 
 from hpcdual.errors import InputError
+from hpcdual.features.multicanonical.windows import baryon_window
 from tests.sampling.oracle import make_chain, make_couplings, make_theory, whole_sign
 
 THEORY, COUPLINGS = make_theory("SU3", (2, 4, 2, 2)), make_couplings(1.5, 0.1, 0.5)

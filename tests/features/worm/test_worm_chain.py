@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hpcdual.features.worm import Worms
-from hpcdual.features.worm.columns import correlator_starts
 
+from hpcdual.declarations.combinations import why_undivided
 from hpcdual.errors import InputError
-from hpcdual.features.worm import stage
+from hpcdual.features.worm import Worms, stage
+from hpcdual.features.worm.columns import correlator_starts
 from hpcdual.sampling.schedule import Step
-from hpcdual.sampling.settings import ChainSettings, check_sampler, why_undivided
+from hpcdual.sampling.settings import ChainSettings, check_sampler
 from tests.sampling.oracle import make_chain, make_couplings, make_theory, sample, whole_sign
 
 
@@ -69,12 +69,12 @@ def test_a_restart_changes_no_bit(mass):
 
 def test_auto_takes_the_worm_only_in_the_chiral_limit():
     theory = make_theory("U3", (4, 4))
-    assert "worm" in why_undivided(theory, make_couplings(0.0, 0.0), ChainSettings())
-    assert "worm" in why_undivided(theory, make_couplings(0.0, 0.5), ChainSettings(worm="on"))
-    assert why_undivided(theory, make_couplings(0.0, 0.01), ChainSettings()) is None
-    assert "--worm on" in worm_advice(theory, make_couplings(0.0, 0.01), ChainSettings())
+    assert "worm" in why_undivided(ChainSettings().setup(theory, make_couplings(0.0, 0.0)))
+    assert "worm" in why_undivided(ChainSettings(worm="on").setup(theory, make_couplings(0.0, 0.5)))
+    assert why_undivided(ChainSettings().setup(theory, make_couplings(0.0, 0.01))) is None
+    assert "--worm on" in Worms().advice(ChainSettings().setup(theory, make_couplings(0.0, 0.01)))
     for mass, worm in ((0.0, "auto"), (0.01, "on"), (0.1, "auto")):
-        assert worm_advice(theory, make_couplings(0.0, mass), ChainSettings(worm=worm)) is None
+        assert Worms().advice(ChainSettings(worm=worm).setup(theory, make_couplings(0.0, mass))) is None
 
 
 @pytest.mark.parametrize(
