@@ -5,10 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
+from hpcdual.declarations.combinations import why_undivided
 from hpcdual.errors import InputError
 from hpcdual.exact import evaluate_partition_function
 from hpcdual.features.surfaces.stage import CubeStage
-from hpcdual.sampling.settings import ChainSettings, check_sampler, why_undivided
+from hpcdual.sampling.settings import ChainSettings, check_sampler
 from tests.sampling.oracle import assert_agrees, make_chain, make_couplings, make_theory, measure, whole_sign
 
 
@@ -80,7 +81,7 @@ def test_surfaces_among_quarks_keep_the_distribution(monkeypatch, group, shape, 
 def test_only_lattices_whose_sheets_matter_need_one_rank():
     def reason(shape, order, beta, beta_s=None):
         theory = make_theory("SU3", shape, order=order, quarks=False)
-        return why_undivided(theory, make_couplings(beta, 0, beta_s=beta_s), ChainSettings())
+        return why_undivided(ChainSettings().setup(theory, make_couplings(beta, 0, beta_s=beta_s)))
 
     assert "sheets" in reason((4, 4, 4), 4, 4.0)
     assert reason((2, 32, 32), 4, 4.0, 0.0)  # tubes round time, which cubes cannot build
