@@ -1,4 +1,4 @@
-"""Make the table of docs/choosing-the-order.md.
+"""Make the table of docs/how-to/choosing-the-order.md.
 
     python scripts/order_table.py runs/orders.jsonl
 

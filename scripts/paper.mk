@@ -1,4 +1,4 @@
-# The runs and figures of `make paper`; see docs/paper-figures.md. Each run continues where it stopped.
+# The runs and figures of `make paper`; see docs/how-to/paper-figures.md. Each run continues where it stopped.
 
 PAPER ?= runs/paper
 PAPER_INPUTS ?= inputs/paper

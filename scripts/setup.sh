@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Sets up a virtual environment with hpcdual, MPI and HDF5. Repeating it is quick, and changes only what is
-# missing. docs/install.md explains the variables:
+# missing. docs/how-to/install.md explains the variables:
 #
 #   STACK    auto (default), system, site, wheels or serial
 #   VENV     the environment's folder (default: .venv in the checkout)

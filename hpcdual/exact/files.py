@@ -1,4 +1,4 @@
-"""The HDF5 file of an enumeration. docs/enumeration.md describes its layout."""
+"""The HDF5 file of an enumeration. docs/how-to/enumeration.md describes its layout."""
 
 from collections.abc import Sequence
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""The examples of docs/python-api.md and docs/analysis.md run, and the list of names is the API."""
+"""The examples of the pages on the Python API and on analysis run, and the list of names is the API."""
 
 import re
 import runpy
@@ -11,7 +11,8 @@ from tests.analysis.conftest import MU_SCAN
 from tests.launch import ROOT, call_hpcdual
 
 API, SCRIPTS = (
-    (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("python-api.md", "analysis.md")
+    (ROOT / "docs" / name).read_text(encoding="utf-8")
+    for name in ("reference/python-api.md", "how-to/analysis.md")
 )
 
 

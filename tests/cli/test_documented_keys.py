@@ -1,4 +1,4 @@
-"""docs/inputs.md says what the parsers do. A new key needs a row there."""
+"""docs/reference/inputs.md says what the parsers do. A new key needs a row there."""
 
 import re
 from decimal import Decimal
@@ -10,7 +10,7 @@ from hpcdual.cli.parser import build_parser
 from hpcdual.errors import InputError
 from tests.launch import ROOT
 
-PAGE = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/inputs.md").read_text(encoding="utf-8")
 KEYS = PAGE[PAGE.index("## Keys") : PAGE.index("## Values")]
 ROWS = {
     key: (default.strip(), limits.strip())

@@ -1,4 +1,4 @@
-"""Printed formulae of arXiv:1911.08389 against their corrections, as listed in docs/corrections.md."""
+"""Printed formulae of arXiv:1911.08389 against their corrections, as listed in docs/method/corrections.md."""
 
 import math
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""Statements of arXiv:1911.08389 on tensors and weights, tried on its own operators (docs/corrections.md)."""
+"""Statements of arXiv:1911.08389 on tensors and weights, tried on its own operators."""
 
 from collections import Counter
 from itertools import combinations_with_replacement

@@ -1,11 +1,11 @@
-"""docs/enumeration.md says what the code does."""
+"""docs/how-to/enumeration.md says what the code does."""
 
 import doctest
 
 from hpcdual import exact
 from tests.launch import ROOT
 
-PAGE = ROOT / "docs" / "enumeration.md"
+PAGE = ROOT / "docs/how-to/enumeration.md"
 
 
 def test_the_example_prints_what_the_page_shows():

@@ -15,7 +15,7 @@ from tests.storage.toy import last_snapshot
 
 FIXTURE = Path(__file__).with_name("format-1")
 POINT = ("-c", FIXTURE.with_suffix(".ini"))
-PAGE = ROOT / "docs" / "hmc.md"
+PAGE = ROOT / "docs/how-to/hmc.md"
 
 
 def test_ranks_run_the_replicas_of_a_scan_from_a_file_of_the_dual_side(tmp_path):

@@ -1,4 +1,4 @@
-"""A run stored in format 1 stays readable and can be continued, as docs/file-format.md describes it."""
+"""A run stored in format 1 stays readable and can be continued, as the manual describes it."""
 
 import re
 import shutil
@@ -13,7 +13,7 @@ from tests.launch import ROOT, call_hpcdual
 from tests.storage.toy import last_snapshot
 
 FIXTURE = Path(__file__).with_name("format-1")
-MANUAL = (ROOT / "docs" / "file-format.md").read_text()
+MANUAL = (ROOT / "docs/reference/file-format.md").read_text()
 
 
 @pytest.fixture
