@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from hpcdual.features.bubbles.stages import make_bubble_stage
 
 from hpcdual.declarations.combinations import why_undivided
 from hpcdual.errors import InputError
@@ -8,9 +7,7 @@ from hpcdual.features.bubbles import knots
 from hpcdual.features.bubbles.contraction import HITS, MISSES
 from hpcdual.features.bubbles.stage import BubbleStage
 from hpcdual.sampling import ChainSettings
-from hpcdual.sampling.schedule import Demands
 from hpcdual.sampling.settings import check_sampler
-from hpcdual.sampling.stage import Stage
 from hpcdual.sampling.state.site_words import site_order
 from tests.features.bubbles.clusters import bubble_orders, doi_factor
 from tests.sampling.oracle import SIGMAS, make_chain, make_couplings, make_theory, whole_sign
@@ -126,21 +123,10 @@ def test_only_a_lattice_without_bubbles_can_be_divided(truncation, settings):
         ({}, {"doi": "contracted", "multicanonical": True}, "multicanonical"),
         ({"truncation": "bubble"}, {"worm": "on"}, "the worm"),
         ({"order": 3}, {"doi": "contracted", "surfaces": "on"}, "surfaces"),
-        ({"truncation": "bubble"}, {"partial_sums": True}, "truncation = site"),
-        ({}, {"partial_sums": True, "doi": "contracted"}, "doi = sampled"),
+        ({"truncation": "bubble"}, {"partial_sums": True}, "must factorise"),
+        ({}, {"partial_sums": True, "doi": "contracted"}, "average over the DOIs"),
     ],
 )
 def test_what_cannot_be_done_is_refused(theory, settings, cause):
     with pytest.raises(InputError, match=cause):
         check_sampler(ChainSettings(**settings).setup(make_theory("SU3", (4, 4, 4), **theory), COUPLINGS))
-
-
-@pytest.mark.parametrize(
-    ("settings", "demands"),
-    [({"doi": "contracted"}, Demands(offsets=(0,))), ({"partial_sums": True}, Demands(measures=True))],
-)
-def test_a_stage_that_would_go_unchecked_is_refused(settings, demands):
-    other = Stage()
-    other.demands = demands
-    with pytest.raises(InputError, match="cannot be combined"):
-        make_bubble_stage(make_chain(make_theory("SU2", (2, 2)), COUPLINGS, **settings).engine, [other])

@@ -1,11 +1,12 @@
 """The class average g of the sign s is a conditional mean: ⟨(g − s) X⟩ = 0 for all X that the class fixes."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
-from hpcdual.features.partial_sums.observables import with_partial_sums
+from hpcdual.features.partial_sums import PartialSums
 from hpcdual.statistics.dual_recipe import dual_recipe
 from tests.sampling.oracle import SIGMAS, make_chain, make_couplings, make_theory, sample
 
@@ -42,10 +43,8 @@ def test_the_class_average_is_a_conditional_mean(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_plaquettes_keep_their_mean_and_controls_still_vanish(name):
     run = run_at(name)
-    plain, summed = (
-        dual_recipe(run).columns(run.series),
-        with_partial_sums(dual_recipe(run)).columns(run.series),
-    )
+    own = {name: rows for name, rows in run.series.items() if name not in PartialSums.series}
+    plain, summed = dual_recipe(replace(run, series=own)).columns(own), dual_recipe(run).columns(run.series)
     for plane in ("temporal", "spatial"):
         centre = plain[plane].mean()
         weighted = summed["sign"] * summed["weight"] * (summed[plane] - centre)

@@ -84,7 +84,7 @@ def test_loops_agree_with_enumeration_beside_the_worm():
     [
         ({}, (1, 0), {}, "mass above 0"),
         ({}, (1, 0.1, 19), {}, "N_t"),
-        ({}, (1, 0.1), {"multicanonical": True}, "multicanonical"),
+        ({}, (1, 0.1), {"multicanonical": True, "thermalization": 1000}, "multicanonical"),
         ({}, (1, 0.1), {"doi": "contracted"}, "doi = contracted"),
         ({}, (1, 0.1), {"partial_sums": True}, "partial-sums"),
         ({"truncation": "bubble"}, (1, 0.1), {}, "truncation = bubble"),
