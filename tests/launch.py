@@ -41,6 +41,23 @@ def python_command(*arguments, ranks=None):
     return [*launcher, sys.executable, *map(str, arguments)]
 
 
+def on_mounted(folder, kind, options="defaults"):
+    """The prefix of a command that finds a new file system in `folder`. Without one, the test is skipped."""
+    import pytest
+
+    prefix = [
+        "unshare",
+        "-rm",
+        "sh",
+        "-c",
+        f'mount -t {kind} -o {options} none "$0" && exec "$@"',
+        str(folder),
+    ]
+    if not shutil.which("unshare") or subprocess.run([*prefix, "true"], capture_output=True).returncode:
+        pytest.skip("this system lets no user mount a file system")
+    return prefix
+
+
 def start(command, env=None, cwd=None):
     """Start a process with piped output, in a process group of its own. It can import from `tests`."""
     # An explicit environment leaves out what MPI_Init set in this process, which would break mpirun.

@@ -46,7 +46,7 @@ def _fill(options: Options, comm: Comm) -> list[dict[str, Any]]:
         start = time.perf_counter()
         _, found, problem = fetch(request, comm)
         seconds = time.perf_counter() - start
-        if problem and comm.rank == 0:
+        if problem:
             raise OSError(problem)
         action = {"good": "read from the cache", "missing": "built"}.get(found, f"{found}, and rebuilt")
         echo(f"{request}: {action} in {seconds:.2f} s", options, comm)

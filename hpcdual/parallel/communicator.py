@@ -82,7 +82,8 @@ def _mpi() -> ModuleType | None:
         with warnings.catch_warnings():
             # check_launcher says this once, where mpi4py would on every rank.
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")
-            MPI.Init_thread()
+            # Only the main thread calls MPI. Asking for more turns off or breaks some builds of UCX.
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
     return MPI
 
 

@@ -3,7 +3,7 @@
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -57,17 +57,23 @@ def shared_input_errors(comm: Comm | None) -> Iterator[None]:
     on_all(comm, lambda: _unless_failed(error))
 
 
-def run_guarded(comm: Comm, work: Callable[[], int], report: Callable[[Exception], None]) -> int:
-    """The exit status of `work`: its own, 2 for bad input, or 1.
+def run_guarded(
+    comm: Comm,
+    work: Callable[[], int],
+    report: Callable[[BaseException], None],
+    statuses: Mapping[type[BaseException], int] | None = None,
+) -> int:
+    """The exit status of `work`: its own, 2 for bad input, that which `statuses` give an exception, or 1.
 
-    Bad input or a failed file operation that all ranks see is reported once. All else aborts the job.
+    These, and a failed file operation, are reported once if all ranks see them. All else aborts the job.
     """
+    expected: dict[type[BaseException], int] = {InputError: 2, OSError: 1, **(statuses or {})}
     # Its own communicator cannot be confused with a collective that the other ranks are waiting in.
     meeting = comm.Dup()
     try:
         return work()
-    except (InputError, OSError) as error:
-        status = 2 if isinstance(error, InputError) else 1
+    except tuple(expected) as error:
+        status = next(number for kind, number in expected.items() if isinstance(error, kind))
         if _all_arrive(meeting):
             if comm.rank == 0:
                 report(error)

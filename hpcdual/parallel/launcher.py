@@ -6,6 +6,7 @@ They would all do the same work on the same files, so this is refused.
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 from hpcdual.errors import InputError
 
@@ -27,17 +28,45 @@ class Launch:
     launcher: str
     size: int
     rank: int
+    rank_variable: str
 
 
 def find_launch() -> Launch | None:
     """The launch that this process is part of, from its environment."""
     for launcher, size, rank in _VARIABLES:
-        # The tasks of `srun --pty` are one interactive shell, whatever their number.
-        if launcher == "srun" and "SLURM_PTY_PORT" in os.environ:
-            continue
-        if os.environ.get(size, "").isdecimal():
-            return Launch(launcher, int(os.environ[size]), int(os.environ.get(rank) or 0))
+        if os.environ.get(size, "").isdecimal() and not (launcher == "srun" and _in_slurm_shell()):
+            number = os.environ.get(rank, "")
+            return Launch(launcher, int(os.environ[size]), int(number) if number.isdecimal() else 0, rank)
     return None
+
+
+def _about(process: object, topic: str) -> str:
+    """What Linux tells of a process; nothing if it is gone or hidden."""
+    try:
+        return Path(f"/proc/{process}/{topic}").read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _in_slurm_shell() -> bool:
+    """Whether this is one command in the shell of `srun --pty`, or in a batch script.
+
+    The shell has the variables of a step with many tasks, and hands them on to the jobs that it submits.
+    It hands SLURM_PTY_PORT on to the steps that it starts too, but their tasks have no terminal.
+    """
+    task = os.environ.get("SLURM_TASK_PID")
+    if status := _about(task, "stat").rpartition(")")[2].split():
+        _, parent, _, _, terminal, *_ = status
+        if ".batch]" in _about(parent, "cmdline"):
+            return True
+        if terminal == "0" or task == str(os.getpid()):
+            return False
+    return "SLURM_PTY_PORT" in os.environ and os.environ.get("SLURM_PROCID", "0") == "0"
+
+
+def started_by_script(launch: Launch) -> bool:
+    """Whether the launcher started a program of the user's, and that in turn this process."""
+    return f"{launch.rank_variable}={launch.rank}" in _about(os.getppid(), "environ").split("\0")
 
 
 def check_library(vendor: str) -> None:

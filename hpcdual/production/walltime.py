@@ -5,16 +5,12 @@ from __future__ import annotations
 import math
 import os
 import re
-import signal
 import subprocess
-import threading
 import time
-from contextlib import suppress
-from typing import Any
 
 from hpcdual.parallel import Comm, on_all, on_root
+from hpcdual.production.signals import Listener
 
-SIGNALS = {signal.SIGUSR1: "SIGUSR1", signal.SIGTERM: "SIGTERM", signal.SIGINT: "Ctrl-C"}
 # Left to the job script after the stop: a tenth of the time that the job has, and at most this.
 SLURM_MARGIN_SECONDS = 60.0
 
@@ -42,7 +38,7 @@ def slurm_seconds_left() -> float:
 
 
 class Limits:
-    """The time that a job has. Inside `with`, SIGUSR1, SIGTERM and Ctrl-C ask it to stop.
+    """The time that a job has. Inside `with`, a warning signal asks it to stop.
 
     The clock starts when the object is made, which is collective over `comm`: one rank asks Slurm.
     A second Ctrl-C ends the process at once.
@@ -50,25 +46,19 @@ class Limits:
 
     def __init__(self, max_time: float | None = None, comm: Comm | None = None) -> None:
         started = time.monotonic()
-        self._speaks = comm is None or comm.rank == 0
+        self._listener = Listener(speaks=comm is None or comm.rank == 0)
         slurm = on_root(comm, slurm_seconds_left)
         self._deadline, self._deadline_name = min(
             (started + (math.inf if max_time is None else max_time), "max-time"),
             (started + slurm - min(SLURM_MARGIN_SECONDS, slurm / 10), "Slurm's time limit"),
         )
-        self._signal: str | None = None
-        self._previous_handlers: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Limits:
-        if threading.current_thread() is threading.main_thread():
-            for number in SIGNALS:
-                self._previous_handlers[number] = signal.signal(number, self._on_signal)
-                signal.siginterrupt(number, False)  # MPI and HDF5 need not expect EINTR.
+        self._listener.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        for number, handler in self._previous_handlers.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        self._listener.__exit__()
 
     def reason(self, comm: Comm | None = None, reserve: float = 0.0) -> str | None:
         """Why the ranks of `comm` must stop now, if they must. Collective, and alike on all of them.
@@ -76,13 +66,5 @@ class Limits:
         `reserve` is the time in seconds that one more step and saving it would take.
         """
         late = time.monotonic() + reserve >= self._deadline
-        mine = self._signal or (self._deadline_name if late else None)
+        mine = self._listener.received or (self._deadline_name if late else None)
         return next(filter(None, on_all(comm, lambda: mine)), None)
-
-    def _on_signal(self, number: int, _: object) -> None:
-        self._signal = self._signal or SIGNALS[signal.Signals(number)]
-        if number == signal.SIGINT:
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
-            if self._speaks:
-                with suppress(OSError):
-                    os.write(2, b"\nstopping at the next checkpoint; a second Ctrl-C aborts\n")

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from hpcdual.errors import InputError
@@ -21,6 +23,25 @@ def test_one_process_inside_a_larger_slurm_step_is_accepted(monkeypatch, inner):
     for name, value in inner.items():
         monkeypatch.setenv(name, value)
     check_launcher(1, "Open MPI 4")
+
+
+def test_a_step_that_is_started_from_the_shell_of_srun_is_still_checked(monkeypatch):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    monkeypatch.setenv("SLURM_PTY_PORT", "1")
+    for name, value in {"SLURM_PROCID": "1", "SLURM_TASK_PID": str(os.getpid())}.items():
+        with monkeypatch.context() as patch, pytest.raises(InputError, match="srun started 4 processes"):
+            patch.setenv(name, value)
+            check_launcher(1, "Open MPI 4")
+
+
+def test_mpi_is_asked_for_no_more_threads_than_we_use():
+    code = """
+        from hpcdual.parallel import world
+        world()
+        from mpi4py import MPI
+        print(MPI.Query_thread() == MPI.THREAD_FUNNELED)
+    """
+    assert run_python(code).stdout == "True\n"
 
 
 def test_the_mpirun_of_open_mpi_takes_no_other_library(monkeypatch):

@@ -32,7 +32,11 @@ def clock(monkeypatch):
 
 @pytest.mark.parametrize(
     ("number", "reason"),
-    [(signal.SIGUSR1, "SIGUSR1"), (signal.SIGTERM, "SIGTERM"), (signal.SIGINT, "Ctrl-C")],
+    [(signal.SIGINT, "Ctrl-C")]
+    + [
+        (signal.Signals[f"SIG{name}"], f"SIG{name}")
+        for name in ("HUP", "QUIT", "TERM", "USR1", "USR2", "XCPU", "ALRM", "URG")
+    ],
 )
 @pytest.mark.parametrize("moment", [3, 12], ids=["in thermalization", "after it"])
 def test_a_signal_stops_the_run_at_a_checkpoint(tmp_path, monkeypatch, number, reason, moment):
