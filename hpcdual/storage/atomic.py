@@ -1,12 +1,13 @@
 """Files that appear whole or not at all: written under another name, synced, then renamed."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hpcdual.storage.errors import StorageError
+from hpcdual.storage.errors import UNSUPPORTED, StorageError
 
 
 def partial_name(path: Path) -> Path:
@@ -14,26 +15,59 @@ def partial_name(path: Path) -> Path:
     return path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
 
 
+def discard(path: Path) -> None:
+    """Remove a file that is of no more use. If that is refused, as for a file in use on SMB, it may stay."""
+    with suppress(OSError):
+        path.unlink()
+
+
 def remove_partial_files(folder: Path) -> None:
     """Remove what killed writers left, and with it the scratch files of their MPI-IO."""
     for path in folder.glob(".*.partial*"):
-        path.unlink(missing_ok=True)
+        discard(path)
 
 
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+def sync(descriptor: int) -> None:
+    """Write through to the disk, where the file system can. NFS tells of a full disk only now."""
     try:
         os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
+
+
+def _sync_path(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        sync(descriptor)
     finally:
         os.close(descriptor)
 
 
+def _rename(partial: Path, path: Path) -> None:
+    try:
+        os.replace(partial, path)
+    except OSError as error:
+        if error.errno not in {errno.EEXIST, errno.EACCES, *UNSUPPORTED} or not path.is_file():
+            raise
+        # Some mounts of SMB and SFTP rename only to a free name. A kill between these two steps leaves no
+        # file: a run then restores its series from its checkpoint, whose names are never used twice.
+        old = partial_name(path)
+        os.replace(path, old)
+        try:
+            os.replace(partial, path)
+        except OSError:
+            os.replace(old, path)
+            raise
+        discard(old)
+
+
 def publish(partial: Path, path: Path) -> None:
     """Give a complete file its name, so that a power cut leaves the old file or the new."""
-    _sync(partial)
-    os.replace(partial, path)
+    _sync_path(partial, os.O_RDWR)
+    _rename(partial, path)
     with suppress(OSError):  # Not every file system can sync a folder.
-        _sync(path.parent)
+        _sync_path(path.parent, os.O_RDONLY)
 
 
 @contextmanager
@@ -45,8 +79,7 @@ def writing(path: Path, partial: Path | None) -> Iterator[None]:
         raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
         if partial is not None:
-            with suppress(OSError):
-                partial.unlink()
+            discard(partial)
 
 
 @contextmanager

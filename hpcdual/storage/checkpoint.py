@@ -4,7 +4,6 @@ Rank 0 writes all but the fields and reserves the space for those, so a full dis
 ranks write together. The file gets its name only after it has been read back and has passed its checksums.
 """
 
-import errno
 import io
 import os
 from collections.abc import Callable
@@ -17,11 +16,13 @@ from hpcdual.chain import Snapshot
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm, on_all, on_root, shared_input_errors
 from hpcdual.storage.atomic import partial_name, publish, writing
-from hpcdual.storage.errors import DamagedFile
+from hpcdual.storage.errors import NO_ROOM, DamagedFile
 from hpcdual.storage.field_checksum import add_checksums
 from hpcdual.storage.fields import (
     block_checksums,
+    can_write_collectively,
     declare_fields,
+    give_up_mpio,
     read_fields,
     stated_checksums,
     stored_checksums,
@@ -50,7 +51,7 @@ def _reserve(descriptor: int, size: int) -> None:
     try:
         os.posix_fallocate(descriptor, 0, size)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP, errno.ENOSYS):
+        if error.errno in NO_ROOM:
             raise
 
 
@@ -67,23 +68,37 @@ def _write_frame(
         )
         declare_fields(file, snapshot.fields, block, checksums)
     field_bytes = ranks * sum(values.nbytes for values in snapshot.fields.values())
-    with path.open("wb") as stream:
+    # Where the file system has no fallocate, glibc imitates it, and for that it must read too.
+    with path.open("w+b") as stream:
         size = stream.write(image.getbuffer())
         stream.flush()
         _reserve(stream.fileno(), size + field_bytes + SPARE_BYTES)
+
+
+def _write_checked(
+    path: Path, checkpoint: Checkpoint, block: Block, checksums: dict[str, int], comm: Comm
+) -> None:
+    """Write the whole file and read it back. If MPI-IO fails, do so again without it."""
+    on_root(comm, lambda: _write_frame(path, checkpoint, block, checksums, comm.size))
+    collective = can_write_collectively(path, comm)
+    try:
+        write_fields(path, checkpoint.snapshot.fields, block, comm, collective)
+        _read_back(path, block, comm)  # MPI-IO can lose a write without a word.
+    except OSError as error:
+        if not collective:
+            raise
+        give_up_mpio(path.parent, str(error), comm)
+        _write_checked(path, checkpoint, block, checksums, comm)
 
 
 def write_checkpoint(
     path: Path, checkpoint: Checkpoint, block: Block, comm: Comm, check_lock: Callable[[], None]
 ) -> None:
     """Collective. Afterwards `path` is complete, or absent and StorageError is raised on all ranks."""
-    fields = checkpoint.snapshot.fields
-    parts = on_all(comm, lambda: block_checksums(fields, block))
+    parts = on_all(comm, lambda: block_checksums(checkpoint.snapshot.fields, block))
     partial = on_root(comm, lambda: partial_name(path))
     with writing(path, partial if comm.rank == 0 else None):
-        on_root(comm, lambda: _write_frame(partial, checkpoint, block, add_checksums(parts), comm.size))
-        write_fields(partial, fields, block, comm)
-        _read_back(partial, block, comm)  # MPI-IO can lose a write without a word.
+        _write_checked(partial, checkpoint, block, add_checksums(parts), comm)
         on_root(comm, check_lock)
         on_root(comm, lambda: publish(partial, path))
 

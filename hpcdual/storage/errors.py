@@ -1,6 +1,12 @@
 """What can go wrong with stored data."""
 
+import errno
+
 from hpcdual.errors import InputError
+
+# The answers of a file system that lacks a call. Any other error is a fault.
+UNSUPPORTED = {errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EPERM, errno.EBADF, errno.ENOTTY}
+NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 
 
 class StorageError(OSError):

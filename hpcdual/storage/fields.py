@@ -3,9 +3,11 @@
 A field is one contiguous dataset of shape `lattice + trailing axes`.
 """
 
+import fcntl
 import io
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,11 +17,14 @@ import numpy as np
 
 from hpcdual.chain import Arrays
 from hpcdual.lattice.decomposition import Block
-from hpcdual.parallel import Comm, on_all
+from hpcdual.parallel import Comm, on_all, on_root
+from hpcdual.storage.errors import UNSUPPORTED
 from hpcdual.storage.field_checksum import Region, region_checksum
 from hpcdual.storage.hdf5 import LIBVER
 
 PIECE_BYTES = 1 << 22
+
+_folders_without_mpio: set[Path] = set()
 
 
 def _uses_mpio() -> bool:
@@ -27,10 +32,38 @@ def _uses_mpio() -> bool:
 
 
 def hdf5_mode(comm: Comm | None = None) -> str:
-    """In words, how the ranks of `comm` write a configuration."""
+    """In words, how the ranks of `comm` write a configuration, unless MPI-IO turns out to fail."""
     if comm is None or comm.size == 1:
         return "serial HDF5 from one process"
     return "parallel HDF5 (collective mpio)" if _uses_mpio() else "serial HDF5 through rank 0"
+
+
+def give_up_mpio(folder: Path, reason: str, comm: Comm) -> None:
+    """From now on, write to `folder` through rank 0."""
+    _folders_without_mpio.add(folder)
+    if comm.rank == 0:
+        print(f"warning: MPI-IO fails in {folder} ({reason}): writing through rank 0", file=sys.stderr)
+
+
+def can_write_collectively(path: Path, comm: Comm) -> bool:
+    """Whether MPI-IO is to be tried on the existing file `path`. Collective."""
+
+    def refusal_of_locks() -> str | None:
+        with path.open("r+b") as file:
+            try:
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                return f"it needs file locks: {error.strerror}"
+        return None
+
+    if comm.size == 1 or not all(
+        on_all(comm, lambda: _uses_mpio() and path.parent not in _folders_without_mpio)
+    ):
+        return False
+    # This cannot be left to a trial: without locks, the MPI-IO of MPICH aborts the job.
+    if refusal := on_root(comm, refusal_of_locks):
+        give_up_mpio(path.parent, refusal, comm)
+    return not refusal
 
 
 def _pieces(dataset: h5py.Dataset, block: Block) -> Iterator[tuple[Region, Region]]:
@@ -51,11 +84,10 @@ def declare_fields(file: h5py.File, fields: Arrays, block: Block, checksums: dic
         group.create_dataset(name, shape, values.dtype).attrs["checksum"] = np.uint64(checksums[name])
 
 
-def write_fields(path: Path, fields: Arrays, block: Block, comm: Comm) -> None:
-    """Fill the declared datasets. Collective; a failure is raised on all ranks."""
+def write_fields(path: Path, fields: Arrays, block: Block, comm: Comm, collective: bool) -> None:
+    """Fill the declared datasets, through MPI-IO if `collective`. A failure is raised on all ranks."""
     filled = {name: values for name, values in fields.items() if values.size}
-    parallel = comm.size > 1 and all(on_all(comm, _uses_mpio))
-    write = _write_collectively if parallel else _write_through_root
+    write = _write_collectively if collective else _write_through_root
 
     def attempt() -> None:
         try:
@@ -99,7 +131,8 @@ class _DeferredFailure(io.FileIO):
         try:
             return super().truncate(size)
         except OSError as error:
-            self._failure = self._failure or error
+            if error.errno not in UNSUPPORTED:  # Spare bytes at the end do no harm.
+                self._failure = self._failure or error
             return 0
 
     def __exit__(self, *_: object) -> None:

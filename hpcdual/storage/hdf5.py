@@ -4,8 +4,10 @@ Files are built in memory, because HDF5 does not recover from a failed write. Th
 HDF5 1.10, whose metadata carry checksums. Variable-length strings have none, so they are not used.
 """
 
+import errno
 import io
 import json
+import os
 import platform
 import zlib
 from collections.abc import Collection, Iterator
@@ -29,6 +31,8 @@ Header = dict[str, Any]
 
 LIBVER = ("v110", "v110")
 CHUNK_BYTES = 1 << 20
+# Failures to read that say nothing about the file.
+_NOT_DAMAGE = {errno.EACCES, errno.EPERM, errno.EMFILE, errno.ENFILE, errno.ENOMEM}
 
 
 @cache
@@ -85,16 +89,20 @@ def open_checked(
 ) -> Iterator[tuple[h5py.File, Header]]:
     """Open `path`, or its `image`, for reading. Any sign of damage in the block raises DamagedFile."""
     try:
-        # Published files never change, so HDF5's own locks, which some file systems refuse, are not needed.
-        with h5py.File(io.BytesIO(image), "r") if image else h5py.File(path, "r", locking=False) as file:
+        # Given a stream, HDF5 takes no lock, which some file systems refuse and published files do not need.
+        # Nor does it compare our settings with those of a notebook that has the same file open.
+        with (
+            path.open("rb") if image is None else io.BytesIO(image) as stream,
+            h5py.File(stream, "r", locking=False) as file,
+        ):
             yield file, _read_header(file, path, kind, version)
     except (InputError, StorageError):
         raise
     except FileNotFoundError as error:
         raise DamagedFile(f"{path} is missing") from error
-    except PermissionError as error:
-        raise StorageError(f"cannot read {path}: permission denied") from error
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+    except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
+        if isinstance(error, OSError) and error.errno in _NOT_DAMAGE:
+            raise StorageError(f"cannot read {path}: {os.strerror(error.errno).lower()}") from error
         raise DamagedFile(f"{path} is damaged: {error}") from error
 
 

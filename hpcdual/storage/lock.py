@@ -8,9 +8,11 @@ A holder that was only stalled finds out before its next write that it has been 
 
 from __future__ import annotations
 
+import errno
 import fcntl
 import json
 import os
+import secrets
 import socket
 import sys
 import threading
@@ -21,8 +23,8 @@ from pathlib import Path
 
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, on_root, serial
-from hpcdual.storage.atomic import remove_partial_files
-from hpcdual.storage.errors import OutputBusy, StorageError
+from hpcdual.storage.atomic import discard, remove_partial_files, sync
+from hpcdual.storage.errors import UNSUPPORTED, OutputBusy, StorageError
 from hpcdual.storage.names import numbered
 
 HEARTBEAT_SECONDS = 2.0
@@ -51,6 +53,31 @@ def _try_kernel_lock(descriptor: int, mode: int) -> bool | None:
     return True
 
 
+def _take_kernel_lock(path: Path, descriptor: int) -> bool:
+    """Lock the file, if that works as it should here: others can still read it, and cannot lock it."""
+    if not _try_kernel_lock(descriptor, fcntl.LOCK_EX):
+        return False
+    with suppress(OSError), path.open("rb") as second:
+        second.read()  # SMB refuses this.
+        if _try_kernel_lock(second.fileno(), fcntl.LOCK_SH) is False:
+            return True
+    _try_kernel_lock(descriptor, fcntl.LOCK_UN)
+    return False
+
+
+def _create(path: Path) -> int | None:
+    """The descriptor of a new file, or None if there is one already."""
+    try:
+        return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+    except FileExistsError:
+        return None
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
+    # Without exclusive creation two jobs may get here. The one whose signature is overwritten gives way.
+    return None if path.exists() else os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+
+
 @dataclass(frozen=True)
 class _Holder:
     """What a lock file tells. `alive` is None where only the heartbeat can decide."""
@@ -73,8 +100,10 @@ class _Holder:
                 if record["machine"] == _machine() and record["kernel_lock"]:
                     free = _try_kernel_lock(file.fileno(), fcntl.LOCK_SH)
                 return cls(record["holder"], heartbeat, None if free is None else not free)
-        except FileNotFoundError:
-            return None
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ESTALE):  # The second is how NFS says it.
+                return None
+            raise
 
 
 def lock_holder(folder: Path) -> str | None:
@@ -115,6 +144,7 @@ class FolderLock:
     def __init__(self, folder: Path, comm: Comm | None = None, patient: bool = True) -> None:
         self.folder, self.comm, self._patient = Path(folder), comm or serial(), patient
         self._descriptor: int | None = None
+        self._signature = b""
         self._released = threading.Event()
 
     def __enter__(self) -> FolderLock:
@@ -125,10 +155,10 @@ class FolderLock:
         if self._descriptor is None:
             return
         self._released.set()
+        if self._is_ours():
+            discard(self._path)
         with suppress(OSError):
-            if self._is_ours():
-                self._path.unlink()
-        os.close(self._descriptor)
+            os.close(self._descriptor)
         self._descriptor = None
 
     def check(self) -> None:
@@ -137,11 +167,12 @@ class FolderLock:
             raise StorageError(f"this job has lost its lock on {self.folder}, and stops without writing")
 
     def _is_ours(self) -> bool:
-        """Whether our lock file is still there, and not a later job's of the same name."""
+        """Whether our lock file is still there, and not a later job's of the same name.
+
+        Its content tells, since not every file system keeps the numbers of its inodes.
+        """
         try:
-            return self._descriptor is not None and os.path.samestat(
-                self._path.stat(), os.fstat(self._descriptor)
-            )
+            return self._descriptor is not None and self._path.read_bytes() == self._signature
         except OSError:
             return False
 
@@ -170,32 +201,44 @@ class FolderLock:
             if numbered(self.folder, "lock") != locks:
                 return False
         self._path = self.folder / f"lock-{max(locks, default=0) + 1}"
-        try:
-            self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
-        except FileExistsError:
+        self._descriptor, self._signature = _create(self._path), b""
+        if self._descriptor is None:
             return False
         if not self._is_highest():  # Our listing was out of date.
             self.__exit__()
             return False
         # This makes room on a full disk, and stops a stalled predecessor from publishing what it has begun.
         for stale in locks.values():
-            stale.unlink(missing_ok=True)
+            discard(stale)
         remove_partial_files(self.folder)
         self._sign(self._descriptor)
         return True
 
-    @staticmethod
-    def _sign(descriptor: int) -> None:
+    def _sign(self, descriptor: int) -> None:
         holder = f"process {os.getpid()} on {socket.gethostname()}"
         if job := os.environ.get("SLURM_JOB_ID"):
             holder += f" (Slurm job {job})"
-        locked = bool(_try_kernel_lock(descriptor, fcntl.LOCK_EX))
-        record = {"holder": holder, "machine": _machine(), "kernel_lock": locked}
-        os.write(descriptor, json.dumps(record).encode())
-        os.fsync(descriptor)
+        locked = _take_kernel_lock(self._path, descriptor)
+        record = {
+            "holder": holder,
+            "machine": _machine(),
+            "kernel_lock": locked,
+            "token": secrets.token_hex(8),
+        }
+        signature = json.dumps(record).encode()
+        os.write(descriptor, signature)
+        self._signature = signature
+        sync(descriptor)
 
     def _beat(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
             with suppress(OSError):
                 if self._is_ours():
-                    os.utime(self._path)
+                    self._touch()
+
+    def _touch(self) -> None:
+        try:
+            os.utime(self._path)
+        except OSError:  # Where times cannot be set, writing sets them. Every signature begins alike.
+            with self._path.open("r+b") as file:
+                file.write(self._signature[:1])

@@ -1,15 +1,12 @@
 """Kills, full disks, dead ranks, damaged files and second jobs cost no stored data."""
 
-import shutil
-import subprocess
-
 import pytest
 
 from hpcdual.production import driver
 from hpcdual.storage import DamagedFile, OutputBusy, StorageError, fields, lock, read_run, run_status, series
 from hpcdual.storage.checkpoint import read_checkpoint_header
 from hpcdual.storage.recovery import newest_first
-from tests.launch import finish, python_command, run_python, start
+from tests.launch import finish, on_mounted, python_command, run_python, start
 from tests.storage.faults import flip_bit
 from tests.storage.toy import assert_unbroken, contents, run_toy
 
@@ -159,16 +156,7 @@ if comm.rank == 0:
 @pytest.mark.parametrize(("mode", "disk"), [("", "can reserve"), ("serial", "cannot reserve")])
 def test_a_disk_that_fills_at_any_point_loses_nothing(tmp_path, mode, disk):
     """On a real file system of 512 kB, with ever more free pages until the run fits."""
-    mounted = [
-        "unshare",
-        "-rm",
-        "sh",
-        "-c",
-        'mount -t tmpfs -o size=512k tmpfs "$0" && exec "$@"',
-        str(tmp_path),
-    ]
-    if not shutil.which("unshare") or subprocess.run([*mounted, "true"], capture_output=True).returncode:
-        pytest.skip("this system lets no user mount a file system")
+    mounted = on_mounted(tmp_path, "tmpfs", "size=512k")
     command = python_command("-m", "mpi4py", "-c", FILL_THE_DISK, tmp_path, disk, ranks=2)
     assert int(finish(start([*mounted, *command], {"HPCDUAL_HDF5": mode})).stdout) >= 6
 
