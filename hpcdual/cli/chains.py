@@ -12,6 +12,7 @@ from hpcdual.cli.report import count, describe_couplings, describe_theory, echo,
 from hpcdual.declarations import values
 from hpcdual.declarations.chain_keys import MAX_SWEEPS
 from hpcdual.declarations.key import Key
+from hpcdual.declarations.registry import optional_series
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, mpi_library, on_root, world
 
@@ -119,6 +120,7 @@ def _run_job(job: "Job", method: Method, options: Options, comm: Comm, limits: "
             checkpoint_every=options.checkpoint_every,
             start_from=options.start_from,
             defaults=method.settings().to_parameters(),
+            optional_series=optional_series(),
             label="/".join(task.folder.relative_to(options.output).parts),
             bar=job.groups == 1,
             patient=patient,

@@ -34,14 +34,12 @@ def execute(options: Options) -> int:
 
 def _find_chains(top: Path) -> dict[Path, dict[str, Any]]:
     """Every chain under `top` that has begun or is planned, with what its plan says."""
-    from hpcdual.production.scan import PLAN_NAME, read_plan
     from hpcdual.storage import find_runs, run_status
+    from hpcdual.storage.plan import find_planned
 
     if not top.is_dir():
         raise InputError(f"{top} is not a folder" if top.exists() else f"{top} does not exist")
-    chains: dict[Path, dict[str, Any]] = {}
-    for plan in sorted(top.rglob(PLAN_NAME)):
-        chains |= read_plan(plan.parent)
+    chains = {folder: vars(chain) for folder, chain in find_planned(top).items()}
     chains |= {folder: {} for folder in find_runs(top) if folder not in chains}
     if not chains and run_status(top).state == "new":
         raise InputError(f"{top} holds no run")

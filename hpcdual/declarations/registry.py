@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcdual.declarations.feature import Feature, Setup
-from hpcdual.declarations.key import Key
+from hpcdual.declarations.key import Key, Scope
 from hpcdual.errors import InputError
 from hpcdual.theory import Couplings, Theory
 
@@ -35,6 +35,12 @@ def feature_keys() -> list[Key]:
 
 def active_features(setup: Setup) -> list[Feature]:
     return [feature for feature in all_features() if feature.is_on(setup)]
+
+
+def optional_series() -> list[str]:
+    """The series of the features that one job of a run may turn on, and the next one off."""
+    by_job = [feature for feature in all_features() if feature.keys and feature.keys[0].scope == Scope.JOB]
+    return [name for feature in by_job for name in feature.series]
 
 
 def stored_setup(parameters: Mapping[str, Any]) -> Setup:

@@ -1,7 +1,7 @@
 """The loop that takes one Markov chain from its last checkpoint to its end, or to the job's."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,7 +59,6 @@ def _continued(
         )
     chain = make_chain()
     chain.restore(snapshot)
-    run.require_constants(chain.constants())
     return chain
 
 
@@ -75,6 +74,7 @@ def run_chain(
     checkpoint_every: float = 300.0,
     start_from: str | Path | None = None,
     defaults: Mapping[str, Any] | None = None,
+    optional_series: Collection[str] = (),
     label: str = "",
     bar: bool = True,
     patient: bool = True,
@@ -99,6 +99,8 @@ def run_chain(
         Another run's folder or checkpoint, whose configuration a new run begins with.
     defaults
         The values of parameters that a run of an earlier release lacks.
+    optional_series
+        Those that a job may measure or not. They hold zeros where it did not.
     label, bar
         The prefix of messages, and whether a terminal gets a progress bar.
     patient
@@ -121,7 +123,7 @@ def run_chain(
     thermalization = parameters["thermalization"]
     end = thermalization + sweeps
     with FolderLock(Path(output), comm, patient) as lock:
-        run = RunWriter(lock, parameters, defaults, sweeps, block, tell)
+        run = RunWriter(lock, parameters, defaults, sweeps, block, tell, optional_series)
         snapshot = run.resume() if run.stored_sweep < end else None
         sweep = snapshot.sweep if snapshot else run.stored_sweep
         if sweep >= end:
@@ -142,7 +144,7 @@ def run_chain(
         del snapshot
         chain.warm_up()
         if continuing:
-            run.require_series(chain.advance(0))
+            run.take_up(chain.advance(0), chain.constants())
         if run.saved_target != sweeps:
             run.checkpoint(chain.snapshot(), chain.constants())
 

@@ -8,7 +8,6 @@ A point's name depends on nothing but the point, so a scan can be extended. OUTP
 chains that have been asked for, including those that have not begun.
 """
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,12 +15,9 @@ from typing import Any
 
 from hpcdual.errors import InputError
 from hpcdual.storage import DamagedFile, RunStatus, find_runs, run_status
-from hpcdual.storage.atomic import write_atomically
+from hpcdual.storage.plan import PlannedChain, read_plan, write_plan
 from hpcdual.theory import Couplings, Theory
 
-PLAN_NAME = "scan.json"
-PLAN_FORMAT = "hpcdual scan"
-PLAN_VERSION = 1
 MAX_CHAINS = 100_000
 
 # Parameters that are not in a point's name, and yet change what is computed.
@@ -126,32 +122,11 @@ def _check_same_study(output: Path, task: Task) -> None:
             )
 
 
-def read_plan(output: Path) -> dict[Path, dict[str, Any]]:
-    """Lattice and sweeps of each chain that has been asked for under `output`, by folder."""
-    path = output / PLAN_NAME
-    if not path.is_file():
-        return {}
-    try:
-        plan = json.loads(path.read_bytes())
-        known = plan["format"] == PLAN_FORMAT and plan["format_version"] <= PLAN_VERSION
-        chains = {output / name: chain for name, chain in plan["chains"].items()} if known else None
-    except (ValueError, KeyError, TypeError, AttributeError):
-        chains = None
-    if chains is None:
-        raise InputError(f"{path} is damaged, or of a newer hpcdual; it holds no data and may be deleted")
-    return chains
-
-
 def record_plan(output: Path, tasks: Sequence[Task]) -> None:
-    """Add `tasks` to the plan of `output`. The tasks of an array may all do so at once."""
-    if tasks[0].folder == output:
-        return
-    old = read_plan(output)
-    chains = old | {
-        task.folder: {"lattice": list(task.theory.lattice.shape), "sweeps": task.sweeps} for task in tasks
-    }
-    if chains != old:
-        named = {folder.relative_to(output).as_posix(): chain for folder, chain in chains.items()}
-        plan = {"format": PLAN_FORMAT, "format_version": PLAN_VERSION, "chains": named}
-        output.mkdir(parents=True, exist_ok=True)
-        write_atomically(output / PLAN_NAME, json.dumps(plan).encode())
+    """Add `tasks` to the plan of `output`."""
+    if tasks[0].folder != output:
+        new = {
+            task.folder: PlannedChain(task.parameters["lattice"], task.sweeps, task.parameters)
+            for task in tasks
+        }
+        write_plan(output, read_plan(output) | new)

@@ -6,7 +6,7 @@ two are removed. No published file is ever modified, so a kill at any instant le
 
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,8 @@ class RunWriter:
     """The one writer of a locked folder. All methods are collective; only rank 0 keeps rows.
 
     `target` is the total of sweeps after thermalization, and `defaults` stand in for the parameters
-    that the stored run lacks.
+    that the stored run lacks. The `optional` series are measured by some jobs of a run only, and hold
+    zeros in the rows of the others.
     """
 
     def __init__(
@@ -55,10 +56,12 @@ class RunWriter:
         target: int,
         block: Block,
         say: Say,
+        optional: Collection[str] = (),
     ) -> None:
         self.folder, self.comm = lock.folder, lock.comm
         self._lock, self._block, self._say = lock, block, say
         self._parameters, self._defaults, self._target = dict(parameters), defaults, target
+        self._optional = set(optional)
         self._run_id = uuid.uuid4().hex
         self.origin: Header | None = None
         self._sampling_seconds = 0.0
@@ -93,6 +96,7 @@ class RunWriter:
         header = checkpoint.header
         self._run_id, self.origin = header["run_id"], header["origin"]
         self._sampling_seconds, self.saved_target = header["sampling_seconds"], header["target_sweeps"]
+        self._optional.update(header.get("optional_series", ()))
         if self._survey.damage:
             self._say(f"warning: {self._survey.damage}; it is restored from {path.name}")
         on_root(self.comm, lambda: self._take_over(path, checkpoint))
@@ -106,22 +110,9 @@ class RunWriter:
         self._say(f"taking the configuration of {source} at its sweep {checkpoint.snapshot.sweep}")
         return checkpoint.snapshot.fields
 
-    def require_constants(self, constants: Arrays) -> None:
-        """Refuse to go on if the stored rows would be given another meaning."""
-
-        def check() -> None:
-            if not any(len(parts[0]) for parts in self._segment.parts.values()) and not self._segment.index:
-                return
-            for name, old in self._constants.items():
-                new = constants.get(name)
-                if new is None or np.shape(new) != old.shape or not np.allclose(new, old, 1e-9, 0, True):
-                    raise self._other_release(f"the constant {name}")
-
-        on_root(self.comm, check)
-
-    def require_series(self, rows: Arrays) -> None:
-        """Refuse to go on if `rows`, which may be empty, would not fit to the stored ones."""
-        on_root(self.comm, lambda: self._refuse_other_series(rows))
+    def take_up(self, rows: Arrays, constants: Arrays) -> None:
+        """Refuse to go on if a chain's `rows`, which may be empty, or `constants` do not fit the stored."""
+        on_root(self.comm, lambda: self._take_up(rows, constants))
 
     def record(self, rows: Arrays, seconds: float) -> None:
         """Add the rows of sweeps after thermalization, and the time that they took."""
@@ -134,7 +125,7 @@ class RunWriter:
 
     def checkpoint(self, snapshot: Snapshot, constants: Arrays) -> None:
         started, segment = time.monotonic(), self._segment
-        header = {
+        header: Header = {
             "run_id": self._run_id,
             "parameters": self._parameters,
             "origin": self.origin,
@@ -146,6 +137,9 @@ class RunWriter:
             "grid": list(self._block.grid),
             "hdf5_mode": hdf5_mode(self.comm),
         }
+        if optional := on_root(self.comm, lambda: sorted(self._optional & set(segment.parts))):
+            header["optional_series"] = optional
+        constants = self._constants | constants
         slow = segment.nbytes <= COMPRESSED_BYTES_PER_SECOND * (started - self._segment_began)
         image = segment.image(header, constants, compress=slow) if self.comm.rank == 0 else b""
         path = on_root(self.comm, self._next_checkpoint)
@@ -180,15 +174,42 @@ class RunWriter:
         self._segment_began -= last.segment.nbytes / COMPRESSED_BYTES_PER_SECOND
         self._close_full_segment(checkpoint.snapshot.sweep)
 
-    def _append(self, rows: Arrays) -> None:
-        if not any(len(values) for values in rows.values()):
+    def _take_up(self, rows: Arrays, constants: Arrays) -> None:
+        segment = self._segment
+        if not segment.parts:
+            self._constants = {}
             return
         self._refuse_other_series(rows)
-        # A run keeps the series that it began with, though a later release may measure more.
-        self._segment.append({name: rows[name] for name in self._segment.parts or rows})
+        paused = [name for name in segment.parts if name not in rows]
+        for name, old in self._constants.items():
+            if name not in constants and paused:  # The rows of the paused series still need it.
+                continue
+            new = constants.get(name)
+            if new is None or np.shape(new) != old.shape or not np.allclose(new, old, 1e-9, 0, True):
+                raise self._other_release(f"the constant {name}")
+        if paused:
+            self._say(f"this job does not measure {', '.join(paused)}; what is stored of that is kept")
+        length = sum(map(len, next(iter(segment.parts.values()))))
+        added = [name for name in rows if name in self._optional and name not in segment.parts]
+        segment.append({name: np.zeros((length, *rows[name].shape[1:]), rows[name].dtype) for name in added})
+
+    def _append(self, rows: Arrays) -> None:
+        if not (length := max(map(len, rows.values()), default=0)):
+            return
+        self._refuse_other_series(rows)
+        segment = self._segment
+        zeros = {
+            name: np.zeros((length, *parts[0].shape[1:]), segment.dtypes[name])
+            for name, parts in segment.parts.items()
+            if name not in rows
+        }
+        # Zeros would falsify any series but an optional one, so a run takes up no other of a later release.
+        segment.append({name: (rows | zeros)[name] for name in segment.parts or rows})
 
     def _refuse_other_series(self, rows: Arrays) -> None:
         for name, parts in self._segment.parts.items():
+            if name not in rows and name in self._optional:
+                continue
             if name not in rows or rows[name].shape[1:] != parts[0].shape[1:]:
                 raise self._other_release(f"the series {name}")
 

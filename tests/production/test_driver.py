@@ -173,6 +173,35 @@ def test_a_later_release_may_add_series_but_not_change_them(tmp_path):
     assert_unbroken(tmp_path, 8)
 
 
+@pytest.mark.parametrize("segment_bytes", [series.SEGMENT_BYTES, 100])
+def test_an_optional_series_holds_zeros_where_a_job_did_not_measure_it(tmp_path, monkeypatch, segment_bytes):
+    def measuring(unit):
+        class Measuring(ToyChain):
+            def advance(self, sweeps):
+                rows = super().advance(sweeps)
+                return rows | {"more": np.outer(rows["sweep"], [1.0, 2.0])}
+
+            def constants(self):
+                return super().constants() | {"unit": np.array(unit)}
+
+        return {"kind": Measuring, "optional_series": ["more"]}
+
+    monkeypatch.setattr(series, "SEGMENT_BYTES", segment_bytes)
+    run_toy(tmp_path, 10)
+    run_toy(tmp_path, 20, **measuring(3))
+    run_toy(tmp_path, 30)  # This job has not even heard of the series.
+    assert read_run(tmp_path).constants["unit"] == 3
+    with pytest.raises(InputError, match="constant unit"):
+        run_toy(tmp_path, 40, **measuring(4))
+    run_toy(tmp_path, 40, **measuring(3))
+    segments = [file.segment.rows() for file in series.read_segments(tmp_path)]
+    sweep, more = (
+        np.concatenate([rows[name] for rows in segments if "more" in rows]) for name in ("sweep", "more")
+    )
+    measured = ((sweep > 15) & (sweep <= 25)) | (sweep > 35)
+    assert measured.sum() == 10 and np.array_equal(more, np.outer(sweep * measured, [1, 2]))
+
+
 def test_a_run_starts_from_the_configuration_of_another(tmp_path):
     source, nearby = tmp_path / "source", {"mass": 0.2, "seed": 5}
     run_toy(source, 10)

@@ -6,8 +6,10 @@ import pytest
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
 from hpcdual.lattice.geometry import Lattice
-from hpcdual.production.scan import PLAN_NAME, plan_tasks, read_plan, record_plan
+from hpcdual.production.scan import plan_tasks, record_plan
 from hpcdual.sampling.settings import ChainSettings
+from hpcdual.storage import StorageError
+from hpcdual.storage.plan import PLAN_NAME, PlannedChain, find_planned, read_plan
 from hpcdual.theory import Couplings, Theory
 from tests.production.toy_scan import run_toy_task
 
@@ -50,7 +52,7 @@ def test_a_chain_keeps_its_folder_as_the_scan_grows_and_shrinks(tmp_path):
     grown = plan(tmp_path, (0.25, 0.5), replicas=2, sweeps=9)
     assert grown[2].folder == first[1].folder
     record_plan(tmp_path, grown)
-    assert [chain["sweeps"] for chain in read_plan(tmp_path).values()] == [4, 9, 9, 9, 9]
+    assert [chain.sweeps for chain in read_plan(tmp_path).values()] == [4, 9, 9, 9, 9]
 
 
 def test_an_output_of_another_layout_or_theory_is_refused(tmp_path):
@@ -67,11 +69,28 @@ def test_an_output_of_another_layout_or_theory_is_refused(tmp_path):
 
 def test_a_plan_of_version_1_is_read():
     chains = read_plan(FIXTURE)
-    assert chains[FIXTURE / "4x2_beta1_m0.1_mu0.5" / "replica-0"] == {"lattice": [4, 2], "sweeps": 4}
+    assert chains[FIXTURE / "4x2_beta1_m0.1_mu0.5" / "replica-0"] == PlannedChain([4, 2], 4)
 
 
-@pytest.mark.parametrize("text", ["{", "[]", json.dumps({"format": "hpcdual scan", "format_version": 2})])
-def test_a_damaged_or_newer_plan_is_refused(tmp_path, text):
+@pytest.mark.parametrize(
+    "text", ["", "{", "[]", '{"format": "hpcdual scan", "format_version": 1, "chains": {"a": 1}}']
+)
+def test_a_damaged_plan_is_rebuilt_from_the_folders(tmp_path, text, capsys):
+    tasks = plan(tmp_path, (0, 1))
+    run_toy_task(tasks[1])
     (tmp_path / PLAN_NAME).write_text(text)
-    with pytest.raises(InputError, match="may be deleted"):
-        plan(tmp_path, (0, 1))
+    assert read_plan(tmp_path) == {tasks[1].folder: PlannedChain([4, 2], 4, tasks[1].parameters)}
+    assert "scan.json is damaged" in capsys.readouterr().err
+
+
+def test_a_newer_plan_is_refused(tmp_path):
+    (tmp_path / PLAN_NAME).write_text(json.dumps({"format": "hpcdual scan", "format_version": 2}))
+    with pytest.raises(StorageError, match="newer hpcdual"):
+        read_plan(tmp_path)
+
+
+def test_the_plan_is_found_from_above_and_from_the_folder_of_a_point(tmp_path):
+    tasks = plan(tmp_path / "s", (0, 1), replicas=2)
+    record_plan(tmp_path / "s", tasks)
+    assert list(find_planned(tmp_path)) == [task.folder for task in tasks]
+    assert list(find_planned(tasks[2].folder.parent)) == [task.folder for task in tasks[2:]]

@@ -1,0 +1,157 @@
+"""The plan of an output: the chains that have been asked for, including those that have not begun.
+
+OUTPUT/scan.json lists them by folder. Beside it, OUTPUT/.begun gains a line for each chain that has stored
+something, so that a folder which has vanished can be told from one that was never made.
+"""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from hpcdual.errors import InputError
+from hpcdual.storage.atomic import write_atomically
+from hpcdual.storage.errors import StorageError
+from hpcdual.storage.hdf5 import Header
+from hpcdual.storage.names import numbered
+from hpcdual.storage.series import read_segment
+
+PLAN_NAME, BEGUN_NAME = "scan.json", ".begun"
+PLAN_FORMAT = "hpcdual scan"
+PLAN_VERSION = 1
+# The folder of a chain, seen from its output.
+_CHAIN_FOLDER = re.compile(r"([0-9x]+_beta[^/]+/)?replica-[0-9]+")
+
+
+@dataclass(frozen=True)
+class PlannedChain:
+    """`sweeps` is the target. Plans of the first release have no `parameters` and no `start_from`."""
+
+    lattice: list[int]
+    sweeps: int
+    parameters: dict[str, Any] | None = None
+    start_from: str | None = None
+
+    @classmethod
+    def of_run(cls, header: Header) -> "PlannedChain":
+        parameters, origin = header["parameters"], header["origin"]
+        return cls(parameters["lattice"], header["target_sweeps"], parameters, origin and origin["path"])
+
+
+Plan = dict[Path, PlannedChain]
+
+
+def read_plan(output: Path) -> Plan:
+    """The planned chains by folder; none if `output` has no plan.
+
+    A damaged plan is rebuilt in memory from the folders, with a word on stderr.
+    """
+    try:
+        return _parse(output)
+    except ValueError:
+        print(
+            f"warning: {output / PLAN_NAME} is damaged, and is rebuilt from the folders: "
+            "it now lacks the chains that had not begun",
+            file=sys.stderr,
+        )
+        return _rebuild(output)
+
+
+def find_planned(top: Path) -> Plan:
+    """The chains at or under `top` of all plans that can list one: those below it, and the two above."""
+    inside = top.resolve()
+    chains = {
+        top / folder.relative_to(inside): chain
+        for output in list(inside.parents)[:2]
+        for folder, chain in _intact_plan(output).items()
+        if folder.is_relative_to(inside)
+    }
+    for path in sorted(top.rglob(PLAN_NAME)):
+        chains |= read_plan(path.parent)
+    return chains
+
+
+def write_plan(output: Path, chains: Mapping[Path, PlannedChain]) -> None:
+    """Replace the plan, unless it says the same. The tasks of an array may all do so at once."""
+    if _intact_plan(output) == chains:
+        return
+    named = {
+        folder.relative_to(output).as_posix(): {
+            name: value for name, value in asdict(chain).items() if value is not None
+        }
+        for folder, chain in chains.items()
+    }
+    plan = {"format": PLAN_FORMAT, "format_version": PLAN_VERSION, "chains": named}
+    output.mkdir(parents=True, exist_ok=True)
+    write_atomically(output / PLAN_NAME, json.dumps(plan).encode())
+
+
+def chain_folders(output: Path) -> list[Path]:
+    """The folders in `output` that are named like those of its chains."""
+    found = [*output.glob("replica-*"), *output.glob("*/replica-*")]
+    named = [path for path in found if _CHAIN_FOLDER.fullmatch(path.relative_to(output).as_posix())]
+    return sorted(named, key=lambda path: (path.parent, int(path.name.removeprefix("replica-"))))
+
+
+def note_begun(output: Path, folders: Iterable[Path]) -> None:
+    """Record that these chains have stored something. Failing to do so is no reason to stop a run."""
+    lines = "".join(f"{folder.relative_to(output).as_posix()}\n" for folder in folders if folder != output)
+    if lines:
+        with suppress(OSError), (output / BEGUN_NAME).open("a") as stream:
+            stream.write(lines)
+
+
+def begun_chains(output: Path) -> set[Path]:
+    """The chains of `output` that are known to have stored something, whether or not it is still there."""
+    try:
+        return {output / line for line in (output / BEGUN_NAME).read_text(errors="replace").split()}
+    except OSError:
+        return set()
+
+
+def _parse(output: Path) -> Plan:
+    """Raises ValueError if the file is damaged."""
+    path = output / PLAN_NAME
+    if not path.is_file():
+        return {}
+    try:
+        plan = json.loads(path.read_bytes())
+        if plan["format"] != PLAN_FORMAT:  # A table of results may have this name too.
+            return {}
+        if newer := plan["format_version"] > PLAN_VERSION:
+            chains = {}
+        else:
+            chains = {output / name: _entry(name, entry) for name, entry in plan["chains"].items()}
+    except (KeyError, TypeError, AttributeError, OSError) as error:
+        raise ValueError(path) from error
+    if newer:
+        raise StorageError(f"{path} is of a newer hpcdual: upgrade, or delete it, since it holds no data")
+    return chains
+
+
+def _entry(name: str, entry: Mapping[str, Any]) -> PlannedChain:
+    if not (name == "." or _CHAIN_FOLDER.fullmatch(name)):
+        raise ValueError(name)
+    parameters = dict(entry["parameters"]) if "parameters" in entry else None
+    lattice = list(map(int, entry["lattice"]))
+    return PlannedChain(lattice, int(entry["sweeps"]), parameters, entry.get("start_from"))
+
+
+def _intact_plan(output: Path) -> Plan:
+    try:
+        return _parse(output)
+    except (ValueError, OSError):
+        return {}
+
+
+def _rebuild(output: Path) -> Plan:
+    chains = {}
+    for folder in chain_folders(output):
+        with suppress(OSError, InputError):  # Whoever reads that chain names its damage.
+            if files := numbered(folder, "series"):
+                chains[folder] = PlannedChain.of_run(read_segment(files[max(files)], ()).header)
+    return chains
