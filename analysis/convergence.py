@@ -1,48 +1,17 @@
 #!/usr/bin/env python3
-"""Orders, expansions, exact results and HMC on one plot."""
+"""`hpcdual analyze convergence`, as a script."""
 
 import sys
 from collections.abc import Sequence
 
-from hpcdual import InputError, analysis
-from hpcdual.cli.parser import Options
-from hpcdual.cli.script import (
-    add_axis_argument,
-    add_observables_argument,
-    report_rows,
-    run_script,
-    script_parser,
-)
+from hpcdual.cli.analyze import convergence
+from hpcdual.cli.script import run_script
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    parser = script_parser(
-        "convergence", __doc__.rstrip("."), "folder of dual or HMC runs, or a file of `hpcdual enumerate`"
+    return run_script(
+        "convergence", convergence.__doc__, convergence.add_arguments, convergence.execute, words
     )
-    add_axis_argument(parser, ", order")
-    add_observables_argument(parser, "plaquette,condensate")
-    return run_script(parser, execute, words)
-
-
-def execute(options: Options) -> None:
-    exact = [path for path in options.paths if path.is_file()]
-    if not (folders := [path for path in options.paths if path not in exact]):
-        raise InputError("give a folder of runs too: enumerations are drawn at its couplings")
-    scan = analysis.read_scan(
-        *folders, mixed=("method", "expansion", "order", "truncation"), skip=options.skip
-    )
-    figure = analysis.plot_convergence(scan, options.observables, options.x, exact)
-    rows = analysis.compare(scan, options.observables, exact)
-    varying = ["beta_t" if name == "beta" else name for name in scan.varying]
-    columns = [
-        "observable",
-        *(name for name in varying if name in rows[0]),
-        "value",
-        "minus_hmc",
-        "exact",
-        "pull",
-    ]
-    report_rows(rows, columns, figure, options)
 
 
 if __name__ == "__main__":

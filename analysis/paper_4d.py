@@ -4,13 +4,16 @@
 import sys
 from collections.abc import Sequence
 
-from hpcdual.cli.parser import Options
-from hpcdual.cli.script import report_rows, run_script, script_parser
+from hpcdual.cli.parser import Options, Parser
+from hpcdual.cli.script import add_run_arguments, report_rows, run_script
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    parser = script_parser("paper_4d", __doc__.rstrip("."), "folder of dual and HMC scans in beta")
-    return run_script(parser, execute, words)
+    return run_script("paper_4d", __doc__, add_arguments, execute, words)
+
+
+def add_arguments(parser: Parser) -> None:
+    add_run_arguments(parser, "folder of dual and HMC scans in beta")
 
 
 def execute(options: Options) -> None:

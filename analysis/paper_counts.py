@@ -5,21 +5,22 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from hpcdual.cli.commands import Command
 from hpcdual.cli.parser import Options, Parser
-from hpcdual.cli.report import format_table
-from hpcdual.cli.script import print_written, run_script
+from hpcdual.cli.report import echo, format_table
+from hpcdual.cli.script import report_written, run_script
 from hpcdual.declarations import values
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    parser = Parser("paper_counts.py", Command(__doc__.rstrip("."), parallel=False, reads_input=False))
+    return run_script("paper_counts", __doc__, add_arguments, execute, words)
+
+
+def add_arguments(parser: Parser) -> None:
     add = parser.add_argument
     add("paths", nargs="+", type=values.path, metavar="FILE", help="output of `hpcdual count --json`")
-    add("--output", type=values.path, default=Path("results", "paper"), metavar="STEM", help="of the files")
+    parser.set_defaults(output=Path("results", "paper"))
     add("--mass", type=values.numbers(0, 1000), default="0.1 0.25 0.5", help="(default: %(default)s)")
     add("--mu-b", type=values.number(-40, 40), default=0.5, help="of the last panel (default: %(default)s)")
-    return run_script(parser, execute, words)
 
 
 def execute(options: Options) -> None:
@@ -29,11 +30,13 @@ def execute(options: Options) -> None:
 
     counts = read_counts(*options.paths)
     written = save_figure(plot_signs(counts, options.mass, options.mu_b), f"{options.output}-signs")
+    tables = {}
     for table, name in TABLES.items():
         rows = count_rows(counts, name)
         written.append(write_csv(f"{options.output}-{table}.csv", rows))
-        print(f"{name}\n{format_table(list(rows[0]), [list(row.values()) for row in rows])}\n")
-    print_written(written)
+        echo(f"{name}\n{format_table(list(rows[0]), [list(row.values()) for row in rows])}\n", options)
+        tables[name] = rows
+    report_written(written, tables, options)
 
 
 if __name__ == "__main__":

@@ -1,38 +1,17 @@
 #!/usr/bin/env python3
-"""Susceptibility peaks, Binder cumulants and finite-size crossings, with errors."""
+"""`hpcdual analyze transitions`, as a script."""
 
 import sys
 from collections.abc import Sequence
 
-from hpcdual import analysis
-from hpcdual.cli.parser import Options, add_switch
-from hpcdual.cli.script import add_axis_argument, report_rows, run_script, script_parser
-from hpcdual.declarations import values
+from hpcdual.cli.analyze import transitions
+from hpcdual.cli.script import run_script
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    parser = script_parser("transitions", __doc__.rstrip("."))
-    add, number = parser.add_argument, values.numbers(-1000, 1000)
-    add_axis_argument(parser)
-    add("--between", type=number, metavar="LOW,HIGH", help="range of the axis (default: that of the runs)")
-    add(
-        "--kind",
-        type=values.choice("baryon", "chiral"),
-        metavar="baryon|chiral",
-        help="whose susceptibility and Binder cumulant (default: baryon along mu, else chiral)",
+    return run_script(
+        "transitions", transitions.__doc__, transitions.add_arguments, transitions.execute, words
     )
-    add("--peak", metavar="NAME", help="another observable whose peak to find")
-    add("--cross", metavar="NAME", help="another observable to cross, such as winding_spatial")
-    add("--exponent", type=values.number(-20, 20), default=0.0, help="multiply that by N_s to this power")
-    add_switch(parser, "--interpolate", "splines through the measured points, in place of reweighting")
-    return run_script(parser, execute, words)
-
-
-def execute(options: Options) -> None:
-    names = ("x", "kind", "between", "peak", "cross", "exponent", "interpolate", "skip")
-    found = analysis.find_transitions(*options.paths, **{name: getattr(options, name) for name in names})
-    columns = ["what", "observable", "runs", found.x, "height", "binder"]
-    report_rows(found.rows(), columns, analysis.plot_transitions(found), options)
 
 
 if __name__ == "__main__":

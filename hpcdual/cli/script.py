@@ -1,5 +1,6 @@
-"""What the scripts in analysis/ share: their options, their exit status and their output."""
+"""What the analyses share, under `hpcdual analyze` and as scripts: their options and their output."""
 
+import json
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -7,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli.commands import Command
-from hpcdual.cli.parser import Options, Parser
-from hpcdual.cli.report import format_table
+from hpcdual.cli.entry import run_program
+from hpcdual.cli.parser import Options, Parser, add_switch
+from hpcdual.cli.report import echo, format_table
 from hpcdual.cli.summary import add_skip_argument
 from hpcdual.declarations import values
-from hpcdual.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,20 +22,9 @@ if TYPE_CHECKING:
 Rows = Sequence[Mapping[str, Any]]
 
 
-def script_parser(
-    name: str, purpose: str, paths: str = "folder of a run, of replicas or of a scan"
-) -> Parser:
-    parser = Parser(f"{name}.py", Command(purpose, parallel=False, reads_input=False))
+def add_run_arguments(parser: Parser, paths: str = "folder of a run, of replicas or of a scan") -> None:
     parser.add_argument("paths", nargs="+", type=values.path, metavar="PATH", help=paths)
-    parser.add_argument(
-        "--output",
-        type=values.path,
-        default=Path("results", name),
-        metavar="STEM",
-        help="the files to write, without their endings (default: %(default)s)",
-    )
     add_skip_argument(parser)
-    return parser
 
 
 def add_axis_argument(parser: Parser, others: str = "") -> None:
@@ -55,19 +45,44 @@ def add_observables_argument(parser: Parser, default: str = "all") -> None:
     )
 
 
-def run_script(parser: Parser, execute: Callable[[Options], None], words: Sequence[str] | None) -> int:
-    """The exit status: 0, 2 for bad input, or 1 for a file that cannot be read or written."""
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        options = parser.read(sys.argv[1:] if words is None else words)
-        if options.output.is_dir():
-            options.output /= Path(parser.prog).stem
-        execute(options)
-    except (InputError, OSError) as error:
-        print(f"{parser.prog}: error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+def analysis_parser(program: str, name: str, about: str | None) -> Parser:
+    """A parser with the options of all analyses. `name` is that of the files that they write by default."""
+    parser = Parser(program, Command((about or name).rstrip("."), parallel=False, reads_input=False))
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=values.path,
+        default=Path("results", name),
+        metavar="STEM",
+        help="the files to write, without their endings (default: %(default)s)",
+    )
+    add_switch(parser, "--json", "print the table as one JSON object, and all else on stderr")
+    return parser
+
+
+def run_analysis(parser: Parser, name: str, execute: Callable[[Options], None], words: Sequence[str]) -> int:
+    options = parser.read(words)
+    if options.output.is_dir():
+        options.output /= name
+    execute(options)
     return 0
+
+
+def run_script(
+    name: str,
+    about: str | None,
+    add_arguments: Callable[[Parser], None],
+    execute: Callable[[Options], None],
+    words: Sequence[str] | None,
+) -> int:
+    """The exit status of an analysis that is a program of its own."""
+
+    def work(_: object) -> int:
+        parser = analysis_parser(f"{name}.py", name, about)
+        add_arguments(parser)
+        return run_analysis(parser, name, execute, sys.argv[1:] if words is None else words)
+
+    return run_program(f"{name}.py", work, exits=words is None)
 
 
 def _cell(row: Mapping[str, Any], name: str) -> str:
@@ -84,7 +99,7 @@ def _cell(row: Mapping[str, Any], name: str) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def print_rows(rows: Rows, names: Sequence[str]) -> None:
+def format_rows(rows: Rows, names: Sequence[str]) -> str:
     """A table with errors in brackets. Unfinished rows are marked, and warnings are numbered notes."""
     notes: dict[str, int] = {}
     cells = []
@@ -93,13 +108,18 @@ def print_rows(rows: Rows, names: Sequence[str]) -> None:
         for warning in filter(None, row["warnings"].split(" | ")):
             marks.append(f"[{notes.setdefault(warning, len(notes) + 1)}]")
         cells.append([*(_cell(row, name) for name in names), " ".join(marks)])
-    print(format_table([*names, ""], cells))
-    for warning, number in notes.items():
-        print(f"[{number}] warning: {warning}")
+    lines = [f"[{number}] warning: {warning}" for warning, number in notes.items()]
+    return "\n".join([format_table([*names, ""], cells), *lines])
 
 
-def print_written(paths: Iterable[Path]) -> None:
-    print("wrote", *paths)
+def report_written(paths: Iterable[Path], table: Mapping[str, Any], options: Options) -> None:
+    """Name the files that were written, and with --json print the table."""
+    from hpcdual.analysis.tables import HEADER
+
+    if names := list(map(str, paths)):
+        echo(f"wrote {' '.join(names)}", options)
+    if options.json:
+        print(json.dumps(HEADER | dict(table) | {"files": names}, allow_nan=False))
 
 
 def report_scan(scan: "Scan", figure: "Figure", options: Options, more: Sequence[str] = ()) -> None:
@@ -114,8 +134,9 @@ def report_scan(scan: "Scan", figure: "Figure", options: Options, more: Sequence
         scan.write_pyerrors(f"{stem}-obs"),
     ]
     rows = [row | {"beta": row["beta_t"]} for row in rows]
-    print_rows(rows, [*scan.varying, *chosen_observables(scan, options.observables), *more])
-    print_written(written + save_figure(figure, stem))
+    echo(format_rows(rows, [*scan.varying, *chosen_observables(scan, options.observables), *more]), options)
+    table = json.loads(written[0].read_bytes()) | {"rows": scan.rows()}
+    report_written(written + save_figure(figure, stem), table, options)
 
 
 def report_rows(rows: Rows, names: Sequence[str], figure: "Figure", options: Options) -> None:
@@ -125,5 +146,5 @@ def report_rows(rows: Rows, names: Sequence[str], figure: "Figure", options: Opt
 
     stem = options.output
     written = [write_json(f"{stem}.json", {"rows": rows}), write_csv(f"{stem}.csv", rows)]
-    print_rows(rows, [name for name in names if any(row[name] is not None for row in rows)])
-    print_written(written + save_figure(figure, stem))
+    echo(format_rows(rows, [name for name in names if any(row[name] is not None for row in rows)]), options)
+    report_written(written + save_figure(figure, stem), {"rows": rows}, options)

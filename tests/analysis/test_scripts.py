@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from hpcdual import find_runs
-from tests.launch import NO_MPI, ROOT, run_python
+from tests.launch import NO_MPI, ROOT, call_hpcdual, run_python
 
 SCRIPTS = ("health", "scan", "reweight", "transitions", "convergence")
 
@@ -111,3 +111,19 @@ def test_no_module_needs_mpi_or_numba(orders):
         assert not {"numba", "mpi4py.MPI"} & set(sys.modules)
     """
     assert run_python(code, orders, env=NO_MPI).stderr == ""
+
+
+@pytest.mark.parametrize("name", ["scan", "convergence"])
+def test_the_command_does_what_the_script_does_and_prints_its_table(call, orders, tmp_path, name):
+    call(name, orders / "order-2", "--observables", "plaquette")
+    flags = ("--observables", "plaquette", "--json", "-o", tmp_path / "command")
+    printed = call_hpcdual("analyze", name, orders / "order-2", *flags)
+    assert (tmp_path / "command.csv").read_text() == (tmp_path / "out.csv").read_text()
+    assert json.loads((tmp_path / "out.json").read_text()).items() <= json.loads(printed.stdout).items()
+    assert "wrote" in printed.stderr
+
+
+def test_the_command_lists_its_analyses():
+    listed = call_hpcdual("analyze", "--help").stdout
+    assert all(f"\n  {name} " in listed for name in (*SCRIPTS, "phase-diagram", "configuration"))
+    assert "did you mean scan" in call_hpcdual("analyze", "scna", status=2).stderr

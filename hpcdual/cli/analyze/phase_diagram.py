@@ -1,0 +1,18 @@
+"""The phase boundary in the mu_B-T plane, with its sign and its order, from multicanonical runs."""
+
+from hpcdual.cli.parser import Options, Parser
+from hpcdual.cli.script import add_run_arguments, report_rows
+
+
+def add_arguments(parser: Parser) -> None:
+    add_run_arguments(parser, "folder of multicanonical runs, scanned in gamma")
+
+
+def execute(options: Options) -> None:
+    from hpcdual.analysis.phase_diagram import QUANTITIES, boundary_rows, plot_boundary, read_boundary
+
+    points = read_boundary(*options.paths, skip=options.skip)
+    rows = boundary_rows(points)
+    varying = [name for name in ("beta_t", "mass", "lattice") if len({row[name] for row in rows}) > 1]
+    columns = [*varying, "gamma", "temperature", *QUANTITIES, "round_trips"]
+    report_rows(rows, columns, plot_boundary(points), options)
