@@ -21,6 +21,7 @@ COMMANDS = {
     "run": Command("sample the dual partition function: one point, replicas or a scan"),
     "hmc": Command("sample the theory with no truncation at mu = 0, by Hybrid Monte Carlo"),
     "summary": Command("print observables with their errors", parallel=False, reads_input=False),
+    "analyze": Command("make tables and figures from runs", parallel=False, reads_input=False),
     "correlator": Command("print the meson two-point function", parallel=False, reads_input=False),
     "calibrate": Command("find the anisotropy a/a_t from a scan in gamma", parallel=False, reads_input=False),
     "status": Command("show which chains are done, running and left", parallel=False, reads_input=False),

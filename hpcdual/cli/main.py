@@ -34,6 +34,10 @@ def _execute(name: str, flags: list[str], comm: Comm) -> int:
     if name not in COMMANDS:
         problem = f"unknown command {name!r}{suggestion(name, COMMANDS)}" if name else "no command given"
         raise InputError(f"{problem}\n\n{_usage()}")
+    if name == "analyze":  # Its first word chooses the parser.
+        from hpcdual.cli.analyze import analyze
+
+        return analyze(flags)
     from hpcdual.cli.parser import build_parser
 
     options = on_root(comm, lambda: build_parser(name).read(flags))
