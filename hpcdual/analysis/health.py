@@ -12,7 +12,8 @@ from hpcdual.analysis.coordinates import couplings_key
 from hpcdual.chain import RunData
 from hpcdual.statistics import Counter, Summary, replicas, summarize
 from hpcdual.statistics.autocorrelation import analyse, block_means, memory
-from hpcdual.statistics.binning import BINS, CHUNK_ROWS, count_rows
+from hpcdual.statistics.binning import BINS
+from hpcdual.statistics.rows import CHUNK_ROWS, count_rows
 from hpcdual.statistics.summary import recipe_of
 from hpcdual.storage import read_run
 

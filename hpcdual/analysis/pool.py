@@ -8,8 +8,8 @@ from hpcdual.analysis.mixture import Mixture
 from hpcdual.analysis.weights import FORBIDDEN, counts_of, exponents
 from hpcdual.chain import Arrays, RunData
 from hpcdual.errors import InputError
-from hpcdual.statistics.binning import count_rows
 from hpcdual.statistics.multicanonical.walks import is_multicanonical, saturation
+from hpcdual.statistics.rows import count_rows
 from hpcdual.theory import Couplings, Theory
 
 

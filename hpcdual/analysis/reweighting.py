@@ -18,9 +18,11 @@ from hpcdual.analysis.target import COUNT_SERIES, WORM_SERIES, Target, make_targ
 from hpcdual.chain import RunData
 from hpcdual.errors import InputError
 from hpcdual.statistics import Summary, diagnostics, replicas, summarize
-from hpcdual.statistics.binning import bin_size, count_rows
+from hpcdual.statistics.binning import bin_size
+from hpcdual.statistics.estimation import analyse_bins
 from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
-from hpcdual.statistics.summary import FEWEST_BINS, analyse_bins
+from hpcdual.statistics.rows import count_rows
+from hpcdual.statistics.summary import FEWEST_BINS
 from hpcdual.storage import read_run
 from hpcdual.theory import Couplings
 

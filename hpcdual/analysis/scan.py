@@ -47,6 +47,16 @@ class Curve:
         return self.scale * np.array([obs.dvalue for obs in self.obs])
 
     @property
+    def remainders(self) -> np.ndarray:
+        return self.scale * np.array([point.observables[self.observable].remainder for point in self.points])
+
+    @property
+    def truncation_errors(self) -> np.ndarray:
+        """NaN where there is none."""
+        sizes = [point.observables[self.observable].truncation_error for point in self.points]
+        return self.scale * np.array(sizes, float)
+
+    @property
     def doubtful(self) -> np.ndarray:
         """Which points are unfinished or have a warning."""
         return np.array([not point.finished or bool(point.warnings) for point in self.points])
@@ -103,7 +113,10 @@ class Scan:
         """A flat row for each point, as `pandas.DataFrame` takes them. What a point lacks is None."""
         names = list(dict.fromkeys([*_ALWAYS, *(name for name in self.varying if name != "beta")]))
         rows, observables = [], self.observables
-        for point in self.points:
+        added = [_section_columns(point) for point in self.points]
+        estimates = [each for point in self.points for each in point.observables.values()]
+        systematic = list(dict.fromkeys(kind for each in estimates for kind in each.systematic_errors))
+        for point, cells in zip(self.points, added, strict=True):
             known = coordinates.physics([point.parameters])[0]
             known |= {name: point.parameters[name] for name in ("beta_t", "beta_s")}
             row = {name: known.get(name) for name in names}
@@ -111,9 +124,11 @@ class Scan:
             row |= {name: coordinates.coordinate(point.parameters, name) for name in ("mu_b", "temperature")}
             row |= {"replicas": point.replicas, "sweeps": point.sweeps, "finished": point.finished}
             row |= {name: getattr(point, name) for name in _OVERLAP if hasattr(point, name)}
+            row |= {name: cells.get(name) for each in added for name in each}
             for name in observables:
                 found = point.observables.get(name)
                 row |= {name: found and found.value, f"{name}_error": found and found.error}
+                row |= {f"{name}_{kind}": found and getattr(found, kind) for kind in systematic}
             rows.append(row | {"warnings": " | ".join(point.warnings)})
         return rows
 
@@ -142,6 +157,10 @@ class Scan:
         return Path(name)
 
 
+def _section_columns(point: Summary) -> dict[str, Any]:
+    return {name: cell for section in point.sections.values() for name, cell in section.columns().items()}
+
+
 def read_scan(
     *paths: str | Path,
     mixed: bool | Collection[str] = False,
@@ -149,6 +168,7 @@ def read_scan(
     skip: int = 0,
     mu_q: Sequence[float] | None = None,
     mu_b: Iterable[float] | None = None,
+    **options: Any,
 ) -> Scan:
     """The points at or under `paths`. Runs may still be going.
 
@@ -159,7 +179,7 @@ def read_scan(
     mixed
         Admit runs that differ in more than couplings and lattice: in group, truncation, method and so on.
         Or the names of those parameters in which they may.
-    raw, skip, mu_q, mu_b
+    raw, skip, mu_q, mu_b, options
         As in `summarize_folders`.
 
     Raises
@@ -174,4 +194,4 @@ def read_scan(
     folders = [chain.folder for chain in chains]
     # A chain's folder may hold other chains, which would be read twice.
     outermost = [folder for folder in folders if not set(folder.parents) & set(folders)]
-    return Scan(summarize_folders(*outermost, raw=raw, skip=skip, mu_q=mu_q, mu_b=mu_b))
+    return Scan(summarize_folders(*outermost, raw=raw, skip=skip, mu_q=mu_q, mu_b=mu_b, **options))

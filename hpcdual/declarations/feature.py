@@ -1,6 +1,6 @@
 """The contract of a feature: all that an option of `hpcdual run` adds to the basic chain, declared once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -70,11 +70,14 @@ class Feature:
         Its options. The first one is the switch that turns it on, unless `turned_on_by` is overridden.
     series
         The name and meaning of each time series that its stages store.
+    analysis_keys
+        Its options of `summary`, of the analysis scripts and of `summarize`. Their scope is JOB.
     """
 
     name: str
     keys: Sequence[Key] = ()
     series: Mapping[str, str] = {}
+    analysis_keys: Sequence[Key] = ()
 
     def turned_on_by(self) -> Mapping[str, Any]:
         """The parameters with which a user asks for it."""
@@ -125,3 +128,19 @@ class Feature:
 
     def add_observables(self, recipe: Recipe, run: RunData) -> None:
         """Extend the `recipe` of a run, which has the basic observables and those of earlier features."""
+
+    def usable_rows(self, run: RunData) -> RunData:
+        """The run without the rows that its analysis must leave out. This is called for every dual run."""
+        return run
+
+    def serves_mu(self, run: RunData, mu_q: float) -> bool:
+        """Whether its analysis gives the run's results at another μ. A bad value raises InputError."""
+        return False
+
+    def analyse(self, point: Any, proceed: Callable[[Any], Any]) -> Any:
+        """The `Summary` of a `statistics.point.Point`. This is called for every point of dual runs.
+
+        `proceed(point)` is the analysis without this feature and those before it. Add observables, warnings
+        or sections to what it returns; give it a point with another recipe or binner; or do without it.
+        """
+        return proceed(point)

@@ -52,6 +52,8 @@ class Recipe:
         Values that are known, each with its reason. A measurement of one, if there is any, is given instead.
     omitted
         Why an observable cannot be given.
+    row_moments
+        Whether to find the variance in a row, which `tau_int` needs. Its cost is the square of the columns.
     """
 
     columns: Callable[[Arrays], Arrays]
@@ -59,6 +61,7 @@ class Recipe:
     counters: list[Counter] = field(default_factory=list)
     exact: dict[str, tuple[float, str]] = field(default_factory=dict)
     omitted: dict[str, str] = field(default_factory=dict)
+    row_moments: bool = True
 
     def add_mean(self, name: str, column: Callable[[Arrays], np.ndarray]) -> None:
         """Add the observable `name`: the average of the `column` that is made of some rows of the series."""

@@ -12,6 +12,7 @@ from typing import Any
 
 from hpcdual.declarations.feature import Feature, Setup
 from hpcdual.declarations.key import Key, Scope
+from hpcdual.declarations.spelling import suggestion
 from hpcdual.errors import InputError
 from hpcdual.theory import Couplings, Theory
 
@@ -31,6 +32,24 @@ def all_features() -> list[Feature]:
 
 def feature_keys() -> list[Key]:
     return [key for feature in all_features() for key in feature.keys]
+
+
+def analysis_keys() -> list[Key]:
+    return [key for feature in all_features() for key in feature.analysis_keys]
+
+
+def analysis_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The value of each analysis key. One that is `given` is read as its flag would be."""
+    keys = {key.name: key for key in analysis_keys()}
+    found = {name: key.default for name, key in keys.items()}
+    for name, value in given.items():
+        if name not in keys:
+            raise InputError(f"no feature that is loaded has the option {name}{suggestion(name, keys)}")
+        try:
+            found[name] = keys[name].parse(str(value))
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
+    return found
 
 
 def active_features(setup: Setup) -> list[Feature]:
@@ -55,6 +74,7 @@ def register(feature: Feature) -> None:
         raise InputError(f"the feature {type(feature).__name__} needs a name and a key that turns it on")
     for other in all_features():
         keys = {key.name for key in feature.keys} & {key.name for key in other.keys}
+        keys |= {key.name for key in feature.analysis_keys} & {key.name for key in other.analysis_keys}
         if taken := keys | (set(feature.series) & set(other.series)):
             raise InputError(f"the feature {feature.name} declares {min(taken)}, which {other.name} has")
     _added.append(feature)

@@ -12,14 +12,10 @@ import numpy as np
 
 from hpcdual.chain import Arrays
 from hpcdual.declarations.recipe import Formula, Recipe
+from hpcdual.statistics.rows import chunk_rows, count_rows, read_rows
 
 BINS = 4096
-CHUNK_ROWS = 1 << 14
 COMPLEX_STEP = 1e-30
-
-
-def count_rows(series: Arrays) -> int:
-    return min((len(rows) for rows in series.values()), default=0)
 
 
 @dataclass(frozen=True)
@@ -74,16 +70,24 @@ def bin_size(replicas: Sequence[Arrays]) -> int:
 
 
 def _chunks(series: Arrays, size: int) -> Iterator[Arrays]:
-    """Whole bins at a time. The rows that fill no bin are the first, as they are the least thermalized."""
-    rows, step = count_rows(series), size * max(1, CHUNK_ROWS // size)
+    """Whole bins at a time, or the parts of one long bin.
+
+    The rows that fill no bin are the first, as they are the least thermalized.
+    """
+    rows, most = count_rows(series), chunk_rows(series)
+    step = size * max(1, most // size)
     for start in range(rows % size, rows, step):
-        yield {name: values[start : min(start + step, rows)] for name, values in series.items()}
+        end = min(start + step, rows)
+        for first in range(start, end, most):
+            yield read_rows(series, first, min(first + most, end))
 
 
 def bin_rows(replicas: Sequence[Arrays], recipe: Recipe, size: int) -> Bins:
-    primaries, controls, moments = [], [], []
+    lengths = [count_rows(series) // size for series in replicas]
+    primaries = controls = moments = np.zeros(0)
     changes = {counter.column: 0 for counter in recipe.counters}
     lasts: list[dict[str, float]] = [{} for _ in replicas]
+    done = 0
     for series, last in zip(replicas, lasts, strict=True):
         for rows in _chunks(series, size):
             columns = dict(recipe.columns(rows))
@@ -94,13 +98,17 @@ def bin_rows(replicas: Sequence[Arrays], recipe: Recipe, size: int) -> Bins:
             ones = np.ones(count_rows(columns))
             sign, weight = ones * columns.pop("sign", 1), ones * columns.pop("weight", 1)
             zero_mean = columns.pop("controls", np.empty((len(ones), 0))).astype(float)
-            signs = sign.reshape(-1, 1, size)
-            controls.append((signs @ zero_mean.reshape(len(signs), size, -1))[:, 0] / size)
             table = np.array([sign, ones, *columns.values()]) * (sign * weight)
-            moments.append(table @ table.T)
-            primaries.append(table.reshape(len(table), -1, size).mean(axis=2).T)
-    lengths = [count_rows(series) // size for series in replicas]
-    row_moments = np.sum(moments, axis=0) / (size * sum(lengths))
+            if not done:
+                primaries = np.zeros((sum(lengths), len(table)))
+                controls = np.zeros((sum(lengths), zero_mean.shape[1]))
+                moments = np.zeros((len(table), len(table)))
+            count, part = max(1, len(ones) // size), min(size, len(ones))
+            bins = slice(done // size, done // size + count)
+            primaries[bins] += table.reshape(len(table), count, part).sum(axis=2).T
+            controls[bins] += (sign.reshape(count, 1, part) @ zero_mean.reshape(count, part, -1))[:, 0]
+            moments += table @ table.T if recipe.row_moments else np.nan
+            done += len(ones)
     return Bins(
-        size, lengths, list(columns), np.vstack(primaries), row_moments, np.vstack(controls), changes, lasts
+        size, lengths, list(columns), primaries / size, moments / done, controls / size, changes, lasts
     )

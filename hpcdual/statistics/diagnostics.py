@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 from scipy.special import fdtri
 
-from hpcdual.chain import RunData
 from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.statistics.autocorrelation import analyse, block_means
 from hpcdual.statistics.binning import Bins
@@ -22,8 +21,6 @@ MOST_GROWTH = 2.0
 DRIFT_SIGMAS = 5.5
 REPLICA_STRETCHES = 32
 REPLICA_PROBABILITY = 1e-4
-DENSE = 0.5
-FEWEST_MONOMERS = 0.1
 
 Fluctuations = Mapping[str, np.ndarray]
 
@@ -50,25 +47,6 @@ def check_changes(counters: Iterable[Counter], bins: Bins) -> Iterator[str]:
         elif changes and counter.observables:
             names = " and ".join(counter.observables)
             yield f"{counter.label} {happened}: too rarely for the errors of {names} to be believed"
-
-
-def check_windings(run: RunData, estimates: Mapping[str, Estimate]) -> Iterator[str]:
-    """Sectors that only the worms reach, or reach often enough to show in the run."""
-    if "worm" in run.series or not run.parameters["quarks"]:
-        return
-    time_extent, *extents = run.parameters["lattice"]
-    if "baryon_density" in estimates and abs(estimates["baryon_density"].value) > DENSE:
-        # A hole hops once a time slice at most.
-        if any(2 < extent <= time_extent for extent in extents):
-            yield (
-                "matter is dense, and a spatial extent is no longer than N_t: local moves miss the holes "
-                "that wind round it, so their number may be off by several percent or more; take --worm on"
-            )
-    elif 0 < (monomers := run.series["monomers"].mean()) < FEWEST_MONOMERS:
-        yield (
-            f"the lattice holds only {monomers:.2g} monomers on average, and without them local moves cannot "
-            "change how the dimers wind: the run may have missed a sector; take --worm on"
-        )
 
 
 def check_length(estimates: Mapping[str, Estimate], series: Fluctuations, sweeps: float) -> Iterator[str]:

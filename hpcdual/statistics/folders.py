@@ -9,7 +9,7 @@ from hpcdual.groups.gauge_group import Group
 from hpcdual.statistics.replicas import differing_parameters, point_of
 from hpcdual.statistics.results import Summary
 from hpcdual.statistics.summary import summarize
-from hpcdual.storage import find_runs, read_run, run_status
+from hpcdual.storage import find_runs, open_run, run_status
 
 
 def summarize_folders(
@@ -18,6 +18,7 @@ def summarize_folders(
     skip: int = 0,
     mu_q: Iterable[float] | None = None,
     mu_b: Iterable[float] | None = None,
+    **options: Any,
 ) -> list[Summary]:
     """A summary of each point at or under `paths`, with its replicas merged. Runs may still be going.
 
@@ -36,12 +37,11 @@ def summarize_folders(
             )
     summaries = []
     for chains in points.values():
-        runs = [read_run(folder, narrow=True) for folder, _ in chains]
+        runs = [open_run(folder) for folder, _ in chains]
         mus = of_quarks + [mu / Group.parse(runs[0].parameters["group"]).colors for mu in of_baryons]
         for mu in mus or (None,):
-            summaries.append(summarize(runs, raw=raw, skip=skip, mu_q=mu))
+            summaries.append(summarize(runs, raw=raw, skip=skip, mu_q=mu, **options))
             summaries[-1].finished = all(finished for _, finished in chains)
-        del runs
     names = differing_parameters([summary.parameters for summary in summaries])
     return sorted(summaries, key=lambda summary: [_sort_key(summary.parameters.get(name)) for name in names])
 

@@ -13,6 +13,7 @@ from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.hmc.settings import FullTheory
 from hpcdual.statistics.dual_recipe import BARYONIC, CHIRAL, LOOPS
 from hpcdual.statistics.results import Estimate
+from hpcdual.statistics.rows import chunks, count_rows, row_mean
 
 LEAST_ACCEPTANCE = 0.5
 SIGMAS = 4
@@ -83,25 +84,35 @@ def _is_in_wrong_sector(run: RunData) -> bool:
     """Antiperiodic quarks favour a real, positive Polyakov loop."""
     if not run.parameters["quarks"] or run.parameters["boundary"][0] != "antiperiodic":
         return False
-    loops = run.series["polyakov_loop"] @ np.array([1, 1j])
-    mean = loops.mean()
-    return bool(abs(mean) > ONE_SECTOR * abs(loops).mean() and abs(np.angle(mean)) > SECTOR_ANGLE)
+
+    def loop_and_modulus(rows: Arrays) -> np.ndarray:
+        loops = rows["polyakov_loop"] @ np.array([1, 1j])
+        return np.column_stack([loops, abs(loops)])
+
+    mean, modulus = row_mean(run.series, loop_and_modulus, "polyakov_loop")
+    return bool(abs(mean) > ONE_SECTOR * modulus.real and abs(np.angle(mean)) > SECTOR_ANGLE)
 
 
-def _longest_rejection(accepted: np.ndarray) -> int:
-    return int(np.diff(np.flatnonzero(np.r_[1, accepted, 1])).max()) - 1
+def _longest_rejection(series: Arrays) -> int:
+    longest = running = 0
+    for rows in chunks(series, "accepted"):
+        stretches = np.diff(np.flatnonzero(np.r_[1, rows["accepted"], 1])) - 1
+        stretches[0] += running
+        longest, running = max(longest, int(stretches.max())), stretches[-1]
+    return longest
 
 
 def hmc_warnings(runs: Sequence[RunData], estimates: Mapping[str, Estimate]) -> Iterator[str]:
     """Each is silent on a sound run."""
-    chains = [run.series["accepted"] for run in runs]
-    if (acceptance := min(chain.mean() for chain in chains)) < LEAST_ACCEPTANCE:
+    chains = [run.series for run in runs]
+    acceptance = min(float(row_mean(chain, itemgetter("accepted"), "accepted")) for chain in chains)
+    if acceptance < LEAST_ACCEPTANCE:
         yield (
             f"a chain accepted only {acceptance:.0%} of its trajectories: thermalize for longer, so that the "
             "step is tuned, or give a smaller step-size"
         )
     elif (stuck := max(map(_longest_rejection, chains))) >= max(
-        STUCK_ROWS, STUCK_SHARE * sum(map(len, chains))
+        STUCK_ROWS, STUCK_SHARE * sum(map(count_rows, chains))
     ):
         yield (
             f"a chain rejected {stuck} measured trajectories in a row, as happens near a zero mode: "

@@ -1,15 +1,14 @@
 """What an analysis returns."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import pyerrors as pe
 
+from hpcdual.chain import RunData
 from hpcdual.statistics.sign_cost import SignCost, sign_cost
-
-if TYPE_CHECKING:
-    from hpcdual.statistics.multicanonical.canonical import Canonical
 
 Item = TypeVar("Item")
 
@@ -37,12 +36,18 @@ class Estimate:
         The factor by which control variates lowered the variance; 1 if none were used.
     exact
         The reason, if the value is known without measurement. Only then is the error 0.
+    remainder
+        The size of what the estimator leaves out, such as the later terms of a series; 0 if it is unbiased.
+    truncation_error
+        How far the truncated theory may lie from the full one; None if that was not estimated.
     """
 
     obs: pe.Obs
     tau_int: float
     gain: float = 1.0
     exact: str = ""
+    remainder: float = 0.0
+    truncation_error: float | None = None
 
     @property
     def value(self) -> float:
@@ -52,13 +57,46 @@ class Estimate:
     def error(self) -> float:
         return float(self.obs.dvalue)
 
+    @property
+    def systematic_errors(self) -> dict[str, float]:
+        """`remainder`, and `truncation_error` if there is one."""
+        found = {"remainder": self.remainder, "truncation_error": self.truncation_error}
+        return {name: float(size) for name, size in found.items() if size is not None}
+
+    def to_json(self) -> dict[str, float]:
+        return {"value": self.value, "error": self.error, "tau_int": self.tau_int} | self.systematic_errors
+
+
+class Section:
+    """What a feature adds to a summary, beside observables and warnings. By default it adds nothing."""
+
+    def headline(self) -> str:
+        """A few words for the line that gives the length of the run."""
+        return ""
+
+    def notes(self) -> list[str]:
+        """Sentences to print under the observables."""
+        return []
+
+    def text(self) -> str:
+        """A block to print last, as it is."""
+        return ""
+
+    def to_json(self) -> dict[str, Any]:
+        """Keys for the summary's JSON object."""
+        return {}
+
+    def columns(self) -> dict[str, Any]:
+        """Cells for the summary's row in a table."""
+        return {}
+
 
 @dataclass
 class Summary:
     """The results at one point of the couplings. `sweeps` and `sampling_seconds` are sums over replicas.
 
     `omitted` says why an observable is missing, and `dropped_controls` why a control variate is not used.
-    A multicanonical run has its sectors and round trips in `canonical`.
+    `sections` has what features add, by name. A multicanonical run has its sectors in `canonical`.
     """
 
     parameters: dict[str, Any]
@@ -70,7 +108,14 @@ class Summary:
     omitted: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     dropped_controls: dict[int, str] = field(default_factory=dict)
-    canonical: "Canonical | None" = None
+    canonical: Any = None
+    sections: dict[str, Section] = field(default_factory=dict)
+
+    @staticmethod
+    def blank(parameters: Mapping[str, Any], runs: Sequence[RunData]) -> "Summary":
+        """Of these chains, with no observables yet."""
+        sweeps, seconds = sum(run.sweeps for run in runs), sum(run.sampling_seconds for run in runs)
+        return Summary(dict(parameters), sweeps, seconds, len(runs))
 
     @property
     def sign_cost(self) -> SignCost | None:
@@ -94,15 +139,12 @@ class Summary:
             "replicas": self.replicas,
             "finished": self.finished,
             "mean_field_temperature": self.mean_field_temperature,
-            "observables": {
-                name: {"value": estimate.value, "error": estimate.error, "tau_int": estimate.tau_int}
-                for name, estimate in estimates
-            },
+            "observables": {name: estimate.to_json() for name, estimate in estimates},
             "exact": {name: estimate.exact for name, estimate in estimates if estimate.exact},
             "omitted": self.omitted,
             "warnings": self.warnings,
             "sign_cost": self.sign_cost._asdict() if self.sign_cost else None,
-            **({"round_trips": self.canonical.round_trips} if self.canonical else {}),
+            **{key: value for each in self.sections.values() for key, value in each.to_json().items()},
             "controls": {
                 "gain": {name: estimate.gain for name, estimate in estimates if estimate.gain != 1},
                 "dropped": {str(index): flaw for index, flaw in self.dropped_controls.items()},

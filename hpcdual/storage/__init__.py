@@ -2,7 +2,7 @@
 
 from hpcdual.storage.errors import DamagedFile, OutputBusy, StorageError
 from hpcdual.storage.fields import hdf5_mode
-from hpcdual.storage.reader import RunStatus, check_continuation, find_runs, read_run, run_status
+from hpcdual.storage.reader import RunStatus, check_continuation, find_runs, open_run, read_run, run_status
 
 __all__ = [
     "DamagedFile",
@@ -12,6 +12,7 @@ __all__ = [
     "check_continuation",
     "find_runs",
     "hdf5_mode",
+    "open_run",
     "read_run",
     "run_status",
 ]

@@ -1,11 +1,11 @@
 """Reading runs. Nothing here needs MPI, takes a lock or writes, and all of it works while a job runs."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from hpcdual.errors import InputError
 from hpcdual.storage.errors import DamagedFile
 from hpcdual.storage.hdf5 import Header
 from hpcdual.storage.lock import lock_holder
-from hpcdual.storage.names import numbered
+from hpcdual.storage.names import numbered, numbered_path
 from hpcdual.storage.parameters import refuse_changes
-from hpcdual.storage.series import read_segment, read_segments
-
-T = TypeVar("T")
+from hpcdual.storage.series import read_segment, read_segments, twice
+from hpcdual.storage.stored_series import Extent, StoredSeries
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,32 @@ def _measured_sweeps(header: Header) -> int:
     return max(0, header["sweep"] - header["parameters"]["thermalization"])
 
 
-def _twice(read: Callable[[], T]) -> T:
-    """On NFS a file that its job replaces goes stale under a reader, which looks like damage."""
-    try:
-        return read()
-    except DamagedFile:
-        return read()
+def open_run(path: str | Path, verify: bool = False) -> RunData:
+    """A run as of its last checkpoint, whose series stay in their files until rows are asked for.
+
+    Each series is a `StoredSeries`. Rows are checked as they are read, and with `verify` all of them now.
+    """
+    folder = Path(path)
+    return twice(lambda: _open_run(folder, verify))
+
+
+def _open_run(folder: Path, verify: bool) -> RunData:
+    extents: list[Extent] = []
+    rows = 0
+    for index, last in enumerate(read_segments(folder, None if verify else ())):
+        first, rows = rows, rows + min((shape[0] for shape in last.shapes.values()), default=0)
+        path = numbered_path(folder, "series", index)
+        extents.append(Extent(path, last.header["run_id"], first, rows, frozenset(last.shapes)))
+    if not extents:
+        raise InputError(f"{folder} holds no run" if folder.exists() else f"{folder} does not exist")
+    series: dict[str, Any] = {
+        name: StoredSeries(name, np.dtype(last.dtypes[name]), shape[1:], tuple(extents), range(rows))
+        for name, shape in last.shapes.items()
+    }
+    header = last.header
+    return RunData(
+        header["parameters"], series, last.constants, _measured_sweeps(header), header["sampling_seconds"]
+    )
 
 
 def read_run(path: str | Path, names: Collection[str] | None = None, narrow: bool = False) -> RunData:
@@ -69,21 +88,11 @@ def read_run(path: str | Path, names: Collection[str] | None = None, narrow: boo
     DamagedFile
         If a file of the series is missing or fails a checksum.
     """
-    folder = Path(path)
-    files = _twice(lambda: list(read_segments(folder, names)))
-    if not files:
-        raise InputError(f"{folder} holds no run" if folder.exists() else f"{folder} does not exist")
-    last = files[-1]
-    series = {
-        name: np.concatenate(
-            [part for file in files for part in file.segment.parts.pop(name, [])],
-            dtype=None if narrow else dtype,
-        )
-        for name, dtype in last.segment.dtypes.items()
-    }
-    header = last.header
-    return RunData(
-        header["parameters"], series, last.constants, _measured_sweeps(header), header["sampling_seconds"]
+    run = open_run(path)
+    stored = cast(dict[str, StoredSeries], run.series)
+    return replace(
+        run,
+        series={name: each.read(narrow) for name, each in stored.items() if names is None or name in names},
     )
 
 
@@ -110,7 +119,7 @@ def run_status(path: str | Path, verify: bool = False) -> RunStatus:
     holder = lock_holder(folder)
     if not (files := numbered(folder, "series")):
         return RunStatus("running" if holder else "new", holder=holder)
-    header = _twice(lambda: read_segment(files[max(files)], None if verify else ()).header)
+    header = twice(lambda: read_segment(files[max(files)], None if verify else ()).header)
     thermalization, target = header["parameters"]["thermalization"], header["target_sweeps"]
     return RunStatus(
         "running" if holder else "done" if header["sweep"] >= thermalization + target else "stopped",

@@ -5,9 +5,10 @@ replaced by a longer one at each checkpoint until it is full; after that it neve
 """
 
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from hpcdual.chain import Arrays
 from hpcdual.storage.errors import DamagedFile
 from hpcdual.storage.hdf5 import Header, memory_file, open_checked, read_arrays, write_arrays, write_header
 from hpcdual.storage.names import numbered, numbered_path
+
+T = TypeVar("T")
 
 KIND = "series"
 FORMAT_VERSION = 1
@@ -72,23 +75,37 @@ class Segment:
 
 @dataclass(frozen=True)
 class SegmentFile:
+    """`shapes` and `dtypes` are those of all its series, whether they were read or not."""
+
     header: Header
     constants: Arrays
     segment: Segment
+    shapes: dict[str, tuple[int, ...]]
+    dtypes: dict[str, str]
+
+
+def twice(read: Callable[[], T]) -> T:
+    """On NFS a file that its job replaces goes stale under a reader, which looks like damage."""
+    try:
+        return read()
+    except DamagedFile:
+        return read()
 
 
 def read_segment(path: Path, names: Collection[str] | None = None, image: bytes | None = None) -> SegmentFile:
     """Read and check the file `path`, or its `image`; of the series, only those in `names`."""
     with open_checked(path, KIND, FORMAT_VERSION, image) as (file, header):
         rows = read_arrays(file, "series", names)
+        shapes = {name: stored.shape for name, stored in file["series"].items()}
+        dtypes = {name: stored.attrs["dtype"].decode() for name, stored in file["series"].items()}
         segment = Segment(
             header["segment"],
             header["first_sweep"],
             {name: [values] for name, values in rows.items()},
-            {name: file["series"][name].attrs["dtype"].decode() for name in rows},
+            {name: dtypes[name] for name in rows},
             sum(values.nbytes for values in rows.values()),
         )
-        return SegmentFile(header, read_arrays(file, "constants"), segment)
+        return SegmentFile(header, read_arrays(file, "constants"), segment, shapes, dtypes)
 
 
 def follows(header: Header, previous: Header | None) -> bool:

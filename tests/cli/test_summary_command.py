@@ -55,7 +55,7 @@ def test_json_is_one_object_and_needs_no_mpi(tmp_path):
     assert printed["parameters"] == run.parameters
     assert printed["sweeps"] == ROWS and printed["sampling_seconds"] > 0 and printed["finished"]
     assert printed["observables"]["condensate"] == pytest.approx(
-        {"value": expected.value, "error": expected.error, "tau_int": expected.tau_int}
+        {"value": expected.value, "error": expected.error, "tau_int": expected.tau_int, "remainder": 0}
     )
     assert "baryon_density" in printed["omitted"] and "never changed" in printed["warnings"][0]
     assert "N_t = 4" in result.stderr and "warning: the baryon number never changed" in result.stderr

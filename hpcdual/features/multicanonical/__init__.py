@@ -1,8 +1,9 @@
 """Multicanonical sampling: learnt weights g(B) take the place of the fugacity of the baryon number B."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from hpcdual.chain import RunData
 from hpcdual.declarations.feature import Feature, Need, Overhead, Reasons, Setup
 from hpcdual.declarations.key import Key, Scope
 from hpcdual.errors import InputError
@@ -81,3 +82,21 @@ class Multicanonical(Feature):
         from hpcdual.features.multicanonical.stage import MulticanonicalStage
 
         return [MulticanonicalStage(engine)]
+
+    def usable_rows(self, run: RunData) -> RunData:
+        from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
+        from hpcdual.statistics.rows import loaded
+
+        return within_window(loaded(run)) if is_multicanonical(run) else run
+
+    def serves_mu(self, run: RunData, mu_q: float) -> bool:
+        from hpcdual.statistics.multicanonical.analysis import serves_mu
+
+        return serves_mu(run, mu_q)
+
+    def analyse(self, point: Any, proceed: Callable[[Any], Any]) -> Any:
+        if not point.parameters.get("multicanonical"):
+            return proceed(point)
+        from hpcdual.statistics.multicanonical.analysis import analyse_multicanonical
+
+        return analyse_multicanonical(point, proceed)

@@ -5,6 +5,7 @@ from operator import itemgetter
 from hpcdual.chain import Arrays, RunData
 from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.statistics.dual_recipe import LOOPS
+from hpcdual.statistics.rows import row_mean
 from hpcdual.theory import Couplings, Theory
 
 _NOTABLE_VARIANCE = 0.25
@@ -18,7 +19,7 @@ def add_polyakov(recipe: Recipe, run: RunData) -> None:
             LOOPS, (0.0, "a finite lattice without quarks keeps the centre symmetry")
         )
         return
-    other_columns, parts = recipe.columns, run.series["polyakov_loops"]
+    other_columns = recipe.columns
     # By charge conjugation, or as the trace is real, both series then measure one number.
     equal = couplings.mu_q == 0 or (theory.group.special and theory.group.colors == 2)
 
@@ -32,6 +33,7 @@ def add_polyakov(recipe: Recipe, run: RunData) -> None:
         recipe.formulas[name] = itemgetter(name)
         recipe.counters.append(Counter(name, f"the weight of the {name} loop", (name,)))
     # A few excursions make for a bad error only if they carry some of it.
-    variances = parts.var(axis=0)
+    means = row_mean(run.series, itemgetter("polyakov_loops"), "polyakov_loops")
+    variances = row_mean(run.series, lambda rows: (rows["polyakov_loops"] - means) ** 2, "polyakov_loops")
     if (variances[:, 1] > _NOTABLE_VARIANCE * variances[:, 0]).any():
         recipe.counters.append(Counter("excursions", "the weight that exists only with the loop", LOOPS))

@@ -1,6 +1,6 @@
 """Worms, which keep the chain ergodic in the chiral limit and measure two-point functions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from hpcdual.chain import RunData
@@ -74,3 +74,12 @@ class Worms(Feature):
         from hpcdual.features.worm.observables import add_worm
 
         add_worm(recipe, run)
+
+    def analyse(self, point: Any, proceed: Callable[[Any], Any]) -> Any:
+        from hpcdual.features.worm.windings import check_windings
+
+        summary = proceed(point)
+        # Rows that get other weights come from a chain that walks through the sectors by moves of its own.
+        if not point.binner:
+            summary.warnings += check_windings(point.runs, summary.observables)
+        return summary

@@ -25,17 +25,22 @@ _SUMS = {"starts": STARTS, "start_monomers": START_MONOMERS, "visits": VISITS, "
 
 
 def add_worm(recipe: Recipe, run: RunData) -> None:
-    """Give `recipe` the worm's columns, its chiral observables and the winding susceptibilities."""
-    theory, mass = Theory.from_parameters(run.parameters), run.parameters["mass"]
-    lattice, basic_columns = theory.lattice, recipe.columns
+    """Give `recipe` the worm's chiral observables and the winding susceptibilities."""
+    theory = Theory.from_parameters(run.parameters)
+    if "worm" in run.series:
+        _add_chiral(recipe, theory, run.parameters["mass"])
+    if "chiral_current" in run.series:
+        _add_windings(recipe, theory)
+
+
+def _add_chiral(recipe: Recipe, theory: Theory, mass: float) -> None:
+    basic_columns = recipe.columns
 
     def columns(rows: Arrays) -> Arrays:
         found = basic_columns(rows) | {name: rows["worm"][:, column] for name, column in _SUMS.items()}
-        if mass:
-            controls = _controls(rows, (2 * mass) ** 2 * lattice.volume)
+        if mass and "controls" in found:
+            controls = _controls(rows, (2 * mass) ** 2 * theory.lattice.volume)
             found["controls"] = np.column_stack([found["controls"], *controls])
-        squares = (rows["chiral_current"] / 2.0) ** 2
-        found["temporal_current"], found["spatial_current"] = squares[:, 0], squares[:, 1:].mean(axis=1)
         return found
 
     def susceptibility(mean: Mapping[str, Any]) -> Any:
@@ -48,7 +53,6 @@ def add_worm(recipe: Recipe, run: RunData) -> None:
     else:
         recipe.exact["condensate"] = (0.0, "Z is even in m")
     recipe.formulas["chiral_susceptibility"] = susceptibility
-    _add_windings(recipe, theory)
 
 
 def _controls(rows: Arrays, factor: float) -> list[np.ndarray]:
@@ -63,7 +67,14 @@ def _controls(rows: Arrays, factor: float) -> list[np.ndarray]:
 
 def _add_windings(recipe: Recipe, theory: Theory) -> None:
     volume, (time, *space) = theory.lattice.volume, theory.lattice.shape
-    formulas = recipe.formulas
+    formulas, basic_columns = recipe.formulas, recipe.columns
+
+    def columns(rows: Arrays) -> Arrays:
+        squares = (rows["chiral_current"] / 2.0) ** 2
+        currents = {"temporal_current": squares[:, 0], "spatial_current": squares[:, 1:].mean(axis=1)}
+        return basic_columns(rows) | currents
+
+    recipe.columns = columns
     formulas["winding_temporal"] = lambda mean: mean["temporal_current"] / volume
     formulas["winding_spatial"] = lambda mean: mean["spatial_current"] / volume
     if len(set(space)) == 1:
