@@ -8,10 +8,24 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from hpcdual.parallel.launcher import mpirun_stream
+
 # How long a busy program waits for a reader that has stalled, such as a pager.
 PATIENCE_SECONDS = 1.0
 # The reader has left on purpose, as `head` does, or with its terminal.
 _READER_GONE = (errno.EPIPE, errno.EIO, errno.ECONNRESET)
+
+
+def _mpirun_has_lost_its_reader(descriptor: int) -> bool:
+    """mpirun ends the job if it is given text for a broken pipe, as in `mpirun ... | head`."""
+    with suppress(OSError):
+        if (stream := mpirun_stream(descriptor)) and stream.is_fifo():
+            pipe, poll = os.open(stream, os.O_WRONLY | os.O_NONBLOCK), select.poll()
+            poll.register(pipe, select.POLLERR)
+            broken = bool(poll.poll(0))
+            os.close(pipe)
+            return broken
+    return False
 
 
 class _Outlet(io.RawIOBase):
@@ -32,7 +46,8 @@ class _Outlet(io.RawIOBase):
 
     def write(self, content: Any) -> int:
         stalled = bool(self.backlog) and self.patience is not None
-        self.backlog += content
+        if not _mpirun_has_lost_its_reader(self._descriptor):
+            self.backlog += content
         self.drain(0 if stalled else self.patience)
         return len(content)
 

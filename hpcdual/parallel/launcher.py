@@ -5,8 +5,10 @@ They would all do the same work on the same files, so this is refused.
 """
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from hpcdual.errors import InputError
 
@@ -21,6 +23,8 @@ _VARIABLES = (
     ("a PMI launcher (the mpiexec of MPICH or Intel MPI, or srun --mpi=pmi2)", "PMI_SIZE", "PMI_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+
+_MPIRUNS = ("mpirun", "mpiexec", "orterun", "prterun")
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,28 @@ def _about(process: object, topic: str) -> str:
         return ""
 
 
+class _Ties(NamedTuple):
+    parent: int
+    terminal: int
+
+
+def _ties(process: object) -> _Ties | None:
+    fields = _about(process, "stat").rpartition(")")[2].split()
+    return _Ties(int(fields[1]), int(fields[4])) if fields else None
+
+
+def mpirun_stream(descriptor: int) -> Path | None:
+    """Where an mpirun on this node sends what we write to stdout (1) or stderr (2), if it does."""
+    parent = os.getppid()
+    if _about(parent, "comm").startswith("hydra_pmi_proxy") and (ties := _ties(parent)):
+        parent = ties.parent
+    with suppress(OSError):
+        # mpirun listens through a pipe or a pseudo-terminal. A wrapper may have chosen a file instead.
+        if _about(parent, "comm").startswith(_MPIRUNS) and not Path(f"/proc/self/fd/{descriptor}").is_file():
+            return Path(f"/proc/{parent}/fd/{descriptor}")
+    return None
+
+
 def _in_slurm_shell() -> bool:
     """Whether this is one command in the shell of `srun --pty`, or in a batch script.
 
@@ -55,11 +81,10 @@ def _in_slurm_shell() -> bool:
     It hands SLURM_PTY_PORT on to the steps that it starts too, but their tasks have no terminal.
     """
     task = os.environ.get("SLURM_TASK_PID")
-    if status := _about(task, "stat").rpartition(")")[2].split():
-        _, parent, _, _, terminal, *_ = status
-        if ".batch]" in _about(parent, "cmdline"):
+    if ties := _ties(task):
+        if ".batch]" in _about(ties.parent, "cmdline"):
             return True
-        if terminal == "0" or task == str(os.getpid()):
+        if not ties.terminal or task == str(os.getpid()):
             return False
     return "SLURM_PTY_PORT" in os.environ and os.environ.get("SLURM_PROCID", "0") == "0"
 

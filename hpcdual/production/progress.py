@@ -6,13 +6,13 @@ import os
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
+
+from hpcdual.parallel.launcher import mpirun_stream
 
 # Lines in a log come often at first and then ever more rarely, so a week makes about a thousand.
 FIRST_LINE_SECONDS = 5.0
 LONGEST_SILENCE_SECONDS = 600.0
-LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun")
 
 
 def say(text: str, label: str = "") -> None:
@@ -42,9 +42,8 @@ def format_bytes(size: float) -> str:
 def _on_terminal() -> bool:
     """Whether stderr ends on a terminal. Under mpirun it is a pipe, so ask where mpirun's own goes."""
     with suppress(OSError):
-        parent = Path(f"/proc/{os.getppid()}")
-        if (parent / "comm").read_text().startswith(LAUNCHERS) and Path("/proc/self/fd/2").is_fifo():
-            return os.readlink(parent / "fd" / "2").startswith(("/dev/pts/", "/dev/tty"))
+        if stream := mpirun_stream(2):
+            return os.readlink(stream).startswith(("/dev/pts/", "/dev/tty"))
     return sys.stderr.isatty()
 
 

@@ -1,6 +1,8 @@
 """Commands as processes: under a launcher, with signals, and with streams that fail."""
 
 import json
+import os
+import runpy
 import signal
 import time
 
@@ -11,7 +13,7 @@ from hpcdual.cli.entry import run_program
 from hpcdual.production.signals import WARNINGS
 from hpcdual.production.walltime import Limits
 from hpcdual.storage import run_status
-from tests.launch import NO_MPI, call_hpcdual, finish, python_command, run_hpcdual, start
+from tests.launch import NO_MPI, ROOT, call_hpcdual, finish, python_command, run_hpcdual, start
 from tests.storage.faults import wait_for
 
 RUN = ["run", "--group", "SU3", "--lattice", "2x2", "--beta", 1, "--mass", 0.2, "--thermalization", 5]
@@ -59,6 +61,12 @@ def test_a_reader_that_stalls_holds_up_no_work_and_misses_nothing(tmp_path):
     process = start(python_command("-c", TALKER, result, 10**5), NO_MPI | {"PYTHONIOENCODING": "utf-8"})
     wait_for(lambda: result.exists() and result.read_text(), process, timeout=60)
     assert finish(process, 75).stdout.count("β") == 2 * 10**5
+
+
+def test_mpirun_is_given_nothing_for_a_reader_that_has_left(tmp_path):
+    command = python_command("-c", TALKER.replace("75", "0"), tmp_path / "result", 10**5, ranks=2)
+    result = shell('exec 3> >(true); wait $!; "$@" >&3 2>&3', *command)
+    assert result.returncode == 0
 
 
 def test_a_hang_up_of_a_run_whose_reader_is_gone_saves_it(tmp_path):
@@ -134,3 +142,11 @@ def test_a_script_under_a_launcher_is_told_how_each_rank_can_act():
     result = shell(line, *command, env={"PMI_SIZE": "2", "PMI_RANK": "1"})
     assert result.stdout.count("hpcdual") == 1
     assert result.stderr == "hpcdual: rank 1 leaves this to rank 0, unless HPCDUAL_EVERY_RANK=1\n"
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "analysis").glob("*.py")), ids=lambda path: path.name)
+def test_a_script_acts_on_rank_0_only(script, monkeypatch, capsys):
+    monkeypatch.setenv("PMI_SIZE", "2")
+    monkeypatch.setenv("PMI_RANK", "1")
+    assert runpy.run_path(os.fspath(script))["main"](["no-such-run"]) == 0
+    assert capsys.readouterr() == ("", "")
