@@ -1,10 +1,10 @@
 """The syntax of an input file: `key = value` lines, comments and `[sections]`, in any Unicode encoding."""
 
 import codecs
+import os
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import BinaryIO
 
 from hpcdual.declarations.spelling import canonical_key
 from hpcdual.errors import InputError
@@ -34,34 +34,44 @@ class Entry:
     value: str | None
 
 
-def read_entries(stream: BinaryIO) -> list[Entry]:
+def read_entries(name: str) -> list[Entry]:
     """Every setting in a file, in order."""
     entries, section = [], ""
-    for number, text in enumerate(re.split(r"\r\n|\r|\n", _decode(stream)), start=1):
+    for number, text in enumerate(re.split(r"\r\n|\r|\n", _decode(name)), start=1):
         line = text.strip()
         code = _COMMENT.sub("", line).strip()
         if not code:
             continue
         if "\ufffd" in code:
-            raise InputError(f"{stream.name}, line {number}: this is not UTF-8 text; save the file as UTF-8")
+            raise InputError(f"{name}, line {number}: this is not UTF-8 text; save the file as UTF-8")
         if heading := re.fullmatch(r"\[(.*)\]", code):
             section = canonical_key(heading[1])
         elif match := _ENTRY.fullmatch(line) or _BARE_ENTRY.fullmatch(line):
             entries.append(Entry(number, section, canonical_key(match["key"]), _value(match["value"])))
         else:
-            raise InputError(f"{stream.name}, line {number}: {code[:60]!r} is not `key = value`")
+            raise InputError(f"{name}, line {number}: {code[:60]!r} is not `key = value`")
     return entries
 
 
-def _decode(stream: BinaryIO) -> str:
-    data = stream.read(MAX_BYTES + 1)
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+def _read(name: str) -> bytes:
+    if os.path.isdir(name):
+        raise InputError(f"{name} is a folder, and no input file: --output {name} continues a run in it")
+    try:
+        with open(os.path.expanduser(name), "rb") as stream:
+            return stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the input file {name}: {error.strerror}") from None
+
+
+def _decode(name: str) -> str:
+    data = _read(name)
+    encoding = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:2].count(0) == 1:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     # Bytes of a legacy code page do no harm in a comment. Elsewhere their replacement is refused.
     text = data.decode(encoding, errors="replace").rstrip("\x1a")
     if len(data) > MAX_BYTES or "\0" in text:
-        raise InputError(f"{stream.name} is no input file: expected at most 1 MB of `key = value` lines")
+        raise InputError(f"{name} is no input file: expected at most 1 MB of `key = value` lines")
     # Format characters are invisible: byte-order marks, zero-width spaces, soft hyphens.
     return "".join(character for character in text if unicodedata.category(character) != "Cf")
 

@@ -52,6 +52,8 @@ def integer(lowest: int = 0, highest: int = 2**63 - 1) -> Callable[[str], int]:
     """A whole number within limits: `100000`, `1e5`, `100_000`."""
 
     def parse(text: str) -> int:
+        if re.search("[0-9],[0-9]", text):
+            raise InputError(f"{text!r} is a list or has a thousands separator: write one whole number")
         value = _decimal(text)
         _check_range(value, lowest, highest)
         if value != value.to_integral_value():
@@ -59,6 +61,19 @@ def integer(lowest: int = 0, highest: int = 2**63 - 1) -> Callable[[str], int]:
         if re.fullmatch(r"[1-9][0-9]{0,2}\.000", text.strip()):
             raise InputError(f"{text.strip()} may have a thousands separator: write it without the point")
         return int(value)
+
+    return parse
+
+
+def integers(lowest: int, highest: int) -> Callable[[str], tuple[int, ...]]:
+    """Small whole numbers and ranges `first:last:step`, apart by spaces or commas."""
+    whole = integer(lowest, highest)
+
+    def parse(text: str) -> tuple[int, ...]:
+        items = _list_items(text.replace(",", ", "))
+        found = tuple(whole(str(value)) for item in items for value in _expand_range(item))
+        _check_list([str(value) for value in found])
+        return found
 
     return parse
 
@@ -130,7 +145,7 @@ def shape(text: str) -> tuple[int, ...]:
     """Extents: `4x8x8x8`, `4 8 8 8`, `4,8,8,8` or `4x8^3`."""
     words = re.split(r"\s*[x,*]\s*|\s+", _plain(text).strip("[]()").strip())
     matches = [re.fullmatch(r"([0-9]{1,18})(?:\^([1-4]))?", word) for word in words]
-    if not all(matches):
+    if not all(matches) or ("x" in _plain(text) and "," in text):
         raise InputError(f"{text!r} is no shape: write extents with time first, such as 4x8x8x8")
     if len(words) > 1 and "^" in words[0]:
         raise InputError(f"{text!r} seems to have time last: write it first, such as 4x8^3 for N_t = 4")
@@ -176,7 +191,7 @@ def choice(*choices: str) -> Callable[[str], str]:
 
 
 def boundary(text: str) -> tuple[str, ...]:
-    """`periodic` or `antiperiodic` for each direction."""
+    """`periodic` or `antiperiodic`, for each direction or once for all."""
     words = re.findall(r"[^,\s\[\]]+", _plain(text).replace("anti-", "anti"))
     return tuple(map(choice(*BOUNDARIES), words or [text]))
 
@@ -193,6 +208,8 @@ def duration(text: str) -> float:
     word = "".join(_plain(text).split())
     units = {"d": 86400, "h": 3600, "min": 60, "m": 60, "s": 1}
     part = r"([0-9]+\.?[0-9]*|\.[0-9]+)(d|h|min|m|s)"
+    if re.search(r"[0-9]\s+[0-9]|([dhms])(?![a-z]).*\1", _plain(text)):
+        raise InputError(f"{text!r} is more than one duration")
     if clock := re.fullmatch(r"(?:([0-9]+)-)?([0-9]+):([0-5]?[0-9]):([0-5]?[0-9])", word):
         days, hours, minutes, rest = (float(count or 0) for count in clock.groups())
         seconds = ((days * 24 + hours) * 60 + minutes) * 60 + rest
