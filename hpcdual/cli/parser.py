@@ -15,7 +15,7 @@ from hpcdual.cli.key_table import KeyTable, rivals_of
 from hpcdual.declarations import values
 from hpcdual.declarations.chain_keys import REPLICA
 from hpcdual.declarations.key import Key
-from hpcdual.declarations.registry import feature_keys, load_plugin
+from hpcdual.declarations.registry import analysis_keys, feature_keys, load_plugin
 from hpcdual.declarations.spelling import suggestion
 from hpcdual.errors import InputError
 from hpcdual.parallel import Comm, on_all
@@ -113,14 +113,14 @@ class Parser(configargparse.ArgumentParser):
         named = ",".join(flagged) or (filed[-1] if filed else None)
         if not named or "plugin" not in self.keys:
             return ""
-        known = feature_keys()
+        declared = feature_keys if self.takes_feature_keys else analysis_keys if "skip" in self.keys else list
+        known = declared()
         for path in values.paths(named):
             load_plugin(path)
-        if self.takes_feature_keys:
-            new = [key for key in feature_keys() if key not in known]
-            if taken := [key.spelling for key in new if key.spelling in self.keys]:
-                raise InputError(f"a plugin declares the key {taken[0]}, which `{self.prog}` has already")
-            add_keys(self.add_argument_group("plugins"), new)
+        new = [key for key in declared() if key not in known]
+        if taken := [key.spelling for key in new if key.spelling in self.keys]:
+            raise InputError(f"a plugin declares the key {taken[0]}, which `{self.prog}` has already")
+        add_keys(self.add_argument_group("plugins"), new)
         return named
 
     def _flag_settings(self, line: CommandLine) -> dict[str, str]:
