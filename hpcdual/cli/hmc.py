@@ -1,4 +1,4 @@
-"""`hpcdual hmc`: the theory with no truncation, by Hybrid Monte Carlo at μ = 0."""
+"""`hpcdual hmc`: the theory with no truncation, by Hybrid Monte Carlo at zero or imaginary μ."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -39,7 +39,7 @@ def execute(options: Options) -> int:
 
 def _check(tasks: Sequence["Task"]) -> None:
     for task in tasks:
-        check_hmc(task.theory, task.couplings)
+        check_hmc(task.theory, task.couplings, task.settings.imaginary_mu_q)
 
 
 def _undivided(task: "Task") -> str:

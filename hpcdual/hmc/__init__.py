@@ -1,4 +1,4 @@
-"""Hybrid Monte Carlo in link variables at μ = 0: a cross-check that shares no physics with the dual side."""
+"""Hybrid Monte Carlo at zero or imaginary μ: a cross-check that shares no physics with the dual side."""
 
 from typing import TYPE_CHECKING
 

@@ -16,7 +16,15 @@ from hpcdual.errors import InputError
 from hpcdual.hmc import measurements, topology
 from hpcdual.hmc.dynamics import Dynamics
 from hpcdual.hmc.links import draw_momenta, haar_links, onto_group
-from hpcdual.hmc.settings import MAX_STEPS, FullTheory, HmcSettings, check_hmc, is_tiny, longest_tuned_step
+from hpcdual.hmc.settings import (
+    MAX_STEPS,
+    FullTheory,
+    HmcSettings,
+    centre_angle,
+    check_hmc,
+    is_tiny,
+    longest_tuned_step,
+)
 from hpcdual.theory import Couplings, Theory
 
 TARGET_ACCEPTANCE = 0.85
@@ -33,9 +41,9 @@ class HmcChain:
     theory
         Its expansion, order and truncation are not used.
     couplings
-        With μ = 0.
+        With `mu_q` = 0.
     settings
-        Seed, thermalization, integrator and noise.
+        Seed, thermalization, integrator, noise, and an imaginary μ.
 
     Attributes
     ----------
@@ -46,13 +54,15 @@ class HmcChain:
     """
 
     def __init__(self, theory: Theory, couplings: Couplings, settings: HmcSettings) -> None:
-        check_hmc(theory, couplings)
+        check_hmc(theory, couplings, settings.imaginary_mu_q)
         self.theory, self.settings, self.sweep = FullTheory.of(theory), settings, 0
         point = self.theory.to_parameters() | {k: v + 0.0 for k, v in couplings.to_parameters().items()}
         self.parameters = point | settings.to_parameters() | {"method": "hmc"}
+        if settings.imaginary_mu_q:
+            point["imaginary_mu_q"] = float(settings.imaginary_mu_q)
         identity = json.dumps([settings.seed, settings.replica, point], sort_keys=True)
         self._key = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:16], "little")
-        self.dynamics = Dynamics(theory, couplings)
+        self.dynamics = Dynamics(theory, couplings, settings.imaginary_mu_q)
         self._longest_step = longest_tuned_step(theory, couplings)
         self.step_size = settings.step_size or min(0.2, self._longest_step / 2)
         shape, group = (theory.lattice.volume, theory.lattice.dimension), theory.group
@@ -60,6 +70,8 @@ class HmcChain:
             self.links = haar_links(self._random(), shape, group)
         else:
             self.links = np.tile(np.eye(group.colors, dtype=complex), (*shape, 1, 1))
+            if angle := centre_angle(theory, settings.imaginary_mu_q):
+                self.links[self.dynamics.sites.coordinates[:, 0] == 0, 0] *= np.exp(-1j * angle)
         self._jumps = not group.special and (not theory.quarks or is_tiny(theory))
         self._has_charge = not group.special and theory.lattice.dimension == 2
 
@@ -141,6 +153,7 @@ class HmcChain:
     def _series(self) -> dict[str, tuple[type, tuple[int, ...]]]:
         integers = ["accepted", "steps", "iterations"] + ["topological_charge"] * self._has_charge
         floats = ["delta_h", *measurements.CHIRAL_SERIES * self.theory.quarks]
+        floats += ["imaginary_density"] * bool(self.settings.imaginary_mu_q)
         series: dict[str, tuple[type, tuple[int, ...]]] = dict.fromkeys(integers, (np.int64, ()))
         series |= dict.fromkeys(floats, (np.float64, ()))
         return series | dict.fromkeys(["plaquette_sums", "polyakov_loop"], (np.float64, (2,)))
@@ -164,4 +177,5 @@ class HmcChain:
                 )
             )
             row |= measurements.chiral_row(traces, quarks.mass, theory.lattice.volume)
+            row["imaginary_density"] = -traces.slope / (theory.group.colors * theory.lattice.volume)
         return row

@@ -17,10 +17,10 @@ LAMBDA = 0.1931833275037836
 class Dynamics:
     """Action and motion at one point of the couplings. Without quarks the pseudofermion is None."""
 
-    def __init__(self, theory: Theory, couplings: Couplings) -> None:
+    def __init__(self, theory: Theory, couplings: Couplings, imaginary_mu_q: float = 0.0) -> None:
         self.sites, self.group = Sites(theory.lattice), theory.group
         self.quarks = (
-            Quarks(self.sites, theory.group.colors, couplings.mass, couplings.gamma)
+            Quarks(self.sites, theory.group.colors, couplings.mass, couplings.gamma, imaginary_mu_q)
             if theory.quarks
             else None
         )
@@ -51,7 +51,7 @@ class Dynamics:
         self, links: np.ndarray, momenta: np.ndarray, pseudofermion: np.ndarray | None, time: float
     ) -> None:
         if self.quarks and pseudofermion is not None:
-            self.quarks.set_links(links)
+            links = self.quarks.set_links(links)
             factors, solution = self.quarks.factors, self.quarks.solve(pseudofermion, FORCE_TOLERANCE)
         else:
             factors, solution = np.zeros(links.shape[:2]), np.zeros((len(links), len(self._colors)), complex)

@@ -3,7 +3,8 @@
     D(x, x+μ) = c_μ(x) U_μ(x),   D(x+μ, x) = −c_μ(x) U_μ(x)†,   A = 4m² − D² on the even sites
 
 D joins even to odd sites, so det A = det(2m + D) and no root is needed. Quark fields [site, colour] are
-row vectors, on which D acts from the right.
+row vectors, on which D acts from the right. At μ_q = iθ the quarks see e^(iθ) U_0 in place of U_0, which
+leaves D antihermitian and the determinant positive.
 """
 
 import math
@@ -101,8 +102,9 @@ def _conjugate_gradient(
 class Quarks:
     """The operator on the links last given to `set_links`. `iterations` counts those of all solves."""
 
-    def __init__(self, sites: Sites, colors: int, mass: float, gamma: float) -> None:
+    def __init__(self, sites: Sites, colors: int, mass: float, gamma: float, imaginary_mu_q: float) -> None:
         volume, legs = sites.neighbours.shape
+        self.imaginary_mu_q = imaginary_mu_q
         self.mass, self.half, self.iterations = float(mass), volume // 2, 0
         self.factors = sites.hopping_factors(gamma)
         self._hops = np.zeros((volume, legs, colors, colors), complex)
@@ -113,8 +115,13 @@ class Quarks:
         root = math.hypot(1, (legs / 2 - 1 + gamma) / mass)
         self._limit = min(MOST_ITERATIONS, math.ceil(2 * root * math.log(2 * root / TOLERANCE)))
 
-    def set_links(self, links: np.ndarray) -> None:
+    def set_links(self, links: np.ndarray) -> np.ndarray:
+        """Returns the links as the quarks see them. Their plaquettes are the same."""
+        if self.imaginary_mu_q:
+            links = links.copy()
+            links[:, 0] *= np.exp(1j * self.imaginary_mu_q)
         _fill_hops(self._hops, links, self.factors, self._neighbours, self._colors)
+        return links
 
     def draw_pseudofermion(self, random: np.random.Generator) -> np.ndarray:
         """φ with the weight exp(−φ A⁻¹ φ†): the even half of η (2m + D), with the weight exp(−η η†)."""
@@ -153,11 +160,32 @@ class Quarks:
         curvature = 4 * self.mass**2 * np.vdot(even, even) + np.vdot(odd, odd)
         return float((2 * np.vdot(even, pseudofermion) - curvature).real)
 
+    def times_slope(self, field: np.ndarray) -> np.ndarray:
+        """field ∂D/∂θ on the even sites."""
+        out = np.empty_like(field)
+        _hop(out, field, 0, self._hop_slopes(), self._neighbours, self._colors)
+        return out[: self.half]
+
     def dense(self) -> np.ndarray:
         """A as a matrix, for tiny lattices."""
+        hopping = self._even_to_odd(self._hops)
+        return hopping @ hopping.conj().T + 4 * self.mass**2 * np.eye(len(hopping))
+
+    def dense_slope(self) -> np.ndarray:
+        """∂A/∂θ as a matrix."""
+        term = self._even_to_odd(self._hop_slopes()) @ self._even_to_odd(self._hops).conj().T
+        return term + term.conj().T
+
+    def _hop_slopes(self) -> np.ndarray:
+        """∂/∂θ of the hops: those in time have e^(∓iθ)."""
+        legs = self._neighbours.shape[1]
+        slopes = np.zeros((legs, 1, 1), complex)
+        slopes[0], slopes[legs // 2] = -1j, 1j
+        return slopes * self._hops
+
+    def _even_to_odd(self, hops: np.ndarray) -> np.ndarray:
         half, colors = self.half, len(self._colors)
         blocks = np.zeros((half, half, colors, colors), complex)
         for leg in range(self._neighbours.shape[1]):
-            blocks[self._neighbours[half:, leg], np.arange(half)] += self._hops[half:, leg]
-        even_to_odd = blocks.swapaxes(1, 2).reshape(half * colors, -1)
-        return even_to_odd @ even_to_odd.conj().T + 4 * self.mass**2 * np.eye(half * colors)
+            blocks[self._neighbours[half:, leg], np.arange(half)] += hops[half:, leg]
+        return blocks.swapaxes(1, 2).reshape(half * colors, -1)

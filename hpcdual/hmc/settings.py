@@ -1,5 +1,6 @@
 """What a user chooses about Hybrid Monte Carlo, and what it refuses."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -33,7 +34,14 @@ INTEGRATOR_KEYS = (
         choices=("hot", "cold"),
     ),
 )
-_KEYS = (SEED, REPLICA, _THERMALIZATION, MEASURE_EVERY, *INTEGRATOR_KEYS)
+IMAGINARY_MU = Key(
+    "imaginary_mu_q",
+    0.0,
+    Scope.ENSEMBLE,
+    "sample at the quark chemical potential i X, where the determinant is positive",
+    limits=(-math.tau, math.tau),
+)
+_KEYS = (SEED, REPLICA, _THERMALIZATION, MEASURE_EVERY, *INTEGRATOR_KEYS, IMAGINARY_MU)
 _DEFAULTS: dict[str, Any] = {key.name: key.default for key in _KEYS}
 MAX_STEPS = 10_000
 _LONGEST_STEP = 1.5
@@ -81,6 +89,8 @@ class HmcSettings:
         Sources for the traces of a measurement, on lattices too large for an exact inverse.
     first_links
         "hot" for Haar-distributed links, "cold" for unit matrices.
+    imaginary_mu_q
+        θ in μ_q = iθ. It is among the stored parameters only if it is not 0.
     """
 
     seed: int = _DEFAULTS["seed"]
@@ -91,6 +101,7 @@ class HmcSettings:
     step_size: float = _DEFAULTS["step_size"]
     noise_vectors: int = _DEFAULTS["noise_vectors"]
     first_links: str = _DEFAULTS["first_links"]
+    imaginary_mu_q: float = _DEFAULTS["imaginary_mu_q"]
 
     def __post_init__(self) -> None:
         for key in _KEYS:
@@ -108,7 +119,16 @@ class HmcSettings:
         return cls(**{key.name: given[key.name] for key in _KEYS if key.name in given})
 
     def to_parameters(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: value for name, value in asdict(self).items() if value or name != IMAGINARY_MU.name}
+
+
+def centre_angle(theory: Theory, imaginary_mu_q: float) -> float:
+    """The phase of the element of the group's centre that comes nearest to e^(iθ N_t).
+
+    Quarks feel only the product of e^(iθ N_t) and the Polyakov loop, so they turn the loop back by this.
+    """
+    angle, spacing = imaginary_mu_q * theory.lattice.shape[0], math.tau / theory.group.colors
+    return spacing * round(angle / spacing) if theory.group.special else angle
 
 
 def is_tiny(theory: Theory) -> bool:
@@ -124,13 +144,15 @@ def longest_tuned_step(theory: Theory, couplings: Couplings) -> float:
     return min(2 * couplings.mass, _LONGEST_STEP) if theory.quarks else _LONGEST_STEP
 
 
-def check_hmc(theory: Theory, couplings: Couplings) -> None:
+def check_hmc(theory: Theory, couplings: Couplings, imaginary_mu_q: float = 0.0) -> None:
     """Refuse what Hybrid Monte Carlo cannot do."""
     if couplings.mu_q != 0:
         raise InputError(
-            f"mu-q = {couplings.mu_q:g}: Hybrid Monte Carlo needs the positive determinant of mu = 0; "
-            "give --mu-q 0"
+            f"mu-q = {couplings.mu_q:g}: Hybrid Monte Carlo needs a positive determinant; "
+            "give --mu-q 0, with or without --imaginary-mu-q"
         )
+    if imaginary_mu_q and not theory.quarks:
+        raise InputError(f"imaginary-mu-q = {imaginary_mu_q:g} needs quarks: nothing else feels it")
     if theory.quarks and couplings.mass < LEAST_MASS:
         raise InputError(
             f"mass = {couplings.mass:g}: Hybrid Monte Carlo cannot cross the zeros of the determinant, "

@@ -10,11 +10,12 @@ import numpy as np
 
 from hpcdual.chain import Arrays, RunData
 from hpcdual.declarations.recipe import Counter, Recipe
-from hpcdual.hmc.settings import FullTheory
+from hpcdual.hmc.settings import FullTheory, centre_angle
 from hpcdual.statistics.dual_recipe import BARYONIC, CHIRAL, LOOPS
 from hpcdual.statistics.results import Estimate
 from hpcdual.statistics.rows import chunks, count_rows, row_mean
 
+IMAGINARY_DENSITY = "imaginary_baryon_density"
 LEAST_ACCEPTANCE = 0.5
 SIGMAS = 4
 # A chain is stuck if it rejects this many rows running, and they are this share of it or more.
@@ -33,6 +34,8 @@ def hmc_recipe(run: RunData) -> Recipe:
         found: Arrays = {
             name: rows[name] for name in ("condensate", "condensate_squared", "connected") if name in rows
         }
+        if "imaginary_density" in rows:
+            found |= {IMAGINARY_DENSITY: rows["imaginary_density"], "imaginary_polyakov": loops[:, 1]}
         found |= {"plaquette": sums.sum(axis=1) / sum(counts), "plaquette_temporal": sums[:, 0] / counts[0]}
         found |= {"plaquette_spatial": sums[:, 1] / max(counts[1], 1)}
         found |= dict.fromkeys(LOOPS, loops[:, 0]) | {"polyakov_modulus": np.hypot(*loops.T)}
@@ -52,11 +55,16 @@ def hmc_recipe(run: RunData) -> Recipe:
         recipe.formulas["chiral_susceptibility"] = lambda mean: (
             mean["connected"] + volume * (mean["condensate_squared"] - mean["condensate"] ** 2)
         )
-        if theory.group.special:
-            recipe.exact["baryon_density"] = (0.0, "Z is even in mu")
-            recipe.omitted["baryon_susceptibility"] = "Hybrid Monte Carlo does not measure it"
-        else:
+        if "imaginary_density" in run.series:
+            averages += [IMAGINARY_DENSITY] * theory.group.special + ["imaginary_polyakov"]
+        if not theory.group.special:
             recipe.exact |= dict.fromkeys(BARYONIC, (0.0, f"U({theory.group.colors}) has no baryons"))
+        else:
+            recipe.omitted["baryon_susceptibility"] = "Hybrid Monte Carlo does not measure it"
+            if IMAGINARY_DENSITY in averages:
+                recipe.omitted["baryon_density"] = f"it is imaginary: see {IMAGINARY_DENSITY}"
+            else:
+                recipe.exact["baryon_density"] = (0.0, "Z is even in mu")
     else:
         recipe.omitted |= dict.fromkeys(CHIRAL + BARYONIC, "the theory has no quarks")
         recipe.exact |= dict.fromkeys(LOOPS, (0.0, "a finite lattice keeps the centre symmetry"))
@@ -81,7 +89,7 @@ def integrator_recipe() -> Recipe:
 
 
 def _is_in_wrong_sector(run: RunData) -> bool:
-    """Antiperiodic quarks favour a real, positive Polyakov loop."""
+    """Antiperiodic quarks favour the centre sector in which e^(iθ N_t) Tr P is nearest to being positive."""
     if not run.parameters["quarks"] or run.parameters["boundary"][0] != "antiperiodic":
         return False
 
@@ -90,7 +98,10 @@ def _is_in_wrong_sector(run: RunData) -> bool:
         return np.column_stack([loops, abs(loops)])
 
     mean, modulus = row_mean(run.series, loop_and_modulus, "polyakov_loop")
-    return bool(abs(mean) > ONE_SECTOR * modulus.real and abs(np.angle(mean)) > SECTOR_ANGLE)
+    theory, theta = FullTheory.from_parameters(run.parameters), run.parameters.get("imaginary_mu_q", 0.0)
+    twist = theta * theory.lattice.shape[0]
+    allowed = abs(twist - centre_angle(theory, theta)) + SECTOR_ANGLE
+    return bool(abs(mean) > ONE_SECTOR * modulus.real and abs(np.angle(mean * np.exp(1j * twist))) > allowed)
 
 
 def _longest_rejection(series: Arrays) -> int:
@@ -125,6 +136,6 @@ def hmc_warnings(runs: Sequence[RunData], estimates: Mapping[str, Estimate]) -> 
         )
     if any(map(_is_in_wrong_sector, runs)):
         yield (
-            "the Polyakov loop is not real and positive: a chain is caught in a centre sector that quarks "
+            "the Polyakov loop has the wrong phase: a chain is caught in a centre sector that quarks "
             "disfavour; begin with first-links = cold"
         )

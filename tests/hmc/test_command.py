@@ -40,6 +40,7 @@ def test_ranks_run_the_replicas_of_a_scan_from_a_file_of_the_dual_side(tmp_path)
     [
         ("--mu-q 0,0.1,0.2", "mu-q = 0.1"),
         ("--mu-b -1", "mu-q = -0.5"),
+        ("--no-quarks --imaginary-mu-q 0.1", "needs quarks"),
         ("--mass 0", "mass = 0"),
         ("--step-size 1e-9", "step-size"),
         ("--noise-vectors 1", "noise-vectors"),

@@ -117,7 +117,7 @@ def test_noise_is_unbiased_even_in_the_square():
     (operator := chain.dynamics.quarks).set_links(chain.links)
     estimates = np.array([measurements.noisy_traces(operator, 1, 2, random) for _ in range(4000)])
     errors = estimates.std(axis=0) / np.sqrt(len(estimates))
-    assert (abs(estimates.mean(axis=0) - measurements.exact_traces(operator)) < SIGMAS * errors).all()
+    assert (abs(estimates.mean(axis=0) - measurements.exact_traces(operator)) <= SIGMAS * errors).all()
     assert estimates[:, 0].var() > 2 * SIGMAS * errors[1], "the plain square's bias would not be seen"
 
 

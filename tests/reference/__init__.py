@@ -51,3 +51,22 @@ def exact_observables(name, *, beta, mass, mu_q=0.0, order=None):
         "baryon_susceptibility": (derivative(by_mu_b=2) / z - baryons**2) / volume,
         "plaquette": derivative(by_beta=1) / z / (volume * math.comb(len(shape), 2)),
     }
+
+
+def exact_imaginary_observables(name, *, beta, mass, theta, order=None):
+    """Some derivatives of ln Z at μ_q = iθ, where a term has the factor cos(q N_t θ)."""
+    polynomial = load(name)
+    colors, shape = int(polynomial["group"].lstrip("SU")), polynomial["lattice"]
+    z = monomers = excitations = baryons = 0.0
+    for (k, j, q), coefficient in exact_terms(name, order).items():
+        weight, angle = coefficient * (beta / (2 * colors)) ** k * (2 * mass) ** j, q * shape[0] * theta
+        z += weight * math.cos(angle)
+        monomers += weight * math.cos(angle) * j
+        excitations += weight * math.cos(angle) * k
+        baryons += weight * math.sin(angle) * q / colors
+    volume = math.prod(shape)
+    return {
+        "condensate": monomers / z / (mass * volume),
+        "imaginary_baryon_density": shape[0] * baryons / z / volume,
+        "plaquette": excitations / z / (beta * volume * math.comb(len(shape), 2)),
+    }
