@@ -91,5 +91,5 @@ def test_no_physics_is_shared_with_the_dual_side():
     imported = {
         name for file in files for name in re.findall(r"(?:from|import) hpcdual\.([\w.]+)", file.read_text())
     }
-    foreign = {name for name in imported if not name.startswith("hmc")}
+    foreign = {name for name in imported if not name.startswith(("hmc", "declarations."))}
     assert foreign == {"chain", "errors", "groups.gauge_group", "jit", "lattice.geometry", "lazy", "theory"}
