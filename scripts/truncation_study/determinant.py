@@ -17,9 +17,11 @@ from hpcdual.theory import Couplings, Theory
 
 HITS, STEP, THERMALIZATION, BINS = 4, 1.2, 200, 40
 
+Array = np.ndarray
+
 
 @njit
-def _staples(links, neighbours, betas, site, mu):
+def _staples(links: Array, neighbours: Array, betas: tuple[float, float], site: int, mu: int) -> Array:
     """The link U has the action −Re Tr(U staples)."""
     d, total = links.shape[1], np.zeros_like(links[0, 0])
     for nu in range(d):
@@ -32,7 +34,16 @@ def _staples(links, neighbours, betas, site, mu):
 
 
 @njit
-def _sweep(links, inverse, neighbours, betas, forward, backward, kicks, thresholds):
+def _sweep(
+    links: Array,
+    inverse: Array,
+    neighbours: Array,
+    betas: tuple[float, float],
+    forward: Array,
+    backward: Array,
+    kicks: Array,
+    thresholds: Array,
+) -> None:
     colors = links.shape[2]
     for site in range(len(links)):
         for mu in range(links.shape[1]):
@@ -52,7 +63,7 @@ def _sweep(links, inverse, neighbours, betas, forward, backward, kicks, threshol
                 inverse -= inverse[:, rows] @ (kept @ np.linalg.inv(one + block @ kept)) @ inverse[rows]
 
 
-def _hops(links, sites, factors):
+def _hops(links: Array, sites: Sites, factors: Array) -> Array:
     """The matrix with factors[x, μ] U_μ(x) at (x, x + μ)."""
     volume, d, colors, _ = links.shape
     blocks = np.zeros((volume, volume, colors, colors), complex)
@@ -61,7 +72,7 @@ def _hops(links, sites, factors):
     return blocks.swapaxes(1, 2).reshape(volume * colors, -1)
 
 
-def _plaquette(links, sites):
+def _plaquette(links: Array, sites: Sites) -> float:
     ahead, planes = sites.neighbours, list(combinations(range(links.shape[1]), 2))
     traces = [
         np.vdot(links[:, mu] @ links[ahead[:, mu], nu], links[:, nu] @ links[ahead[:, nu], mu]).real
@@ -70,7 +81,7 @@ def _plaquette(links, sites):
     return np.mean(traces) / (len(links) * links.shape[-1])
 
 
-def _observables(sums, volume):
+def _observables(sums: Array, volume: int) -> Array:
     trace, square, density, plaquette = (sums[..., 1:].real / sums[..., :1].real).T
     return np.array([trace / volume, (square - trace**2) / volume, density / volume, plaquette])
 
