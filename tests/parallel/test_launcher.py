@@ -60,11 +60,15 @@ def test_mpirun_without_its_library_exits_2_with_one_message(tmp_path):
 def test_importing_the_commands_starts_neither_mpi_nor_numba():
     code = """
         import sys
+        from importlib import import_module
+        from hpcdual.cli.analyze import ANALYSES
         from hpcdual.cli.commands import COMMANDS
         from hpcdual.cli.parser import build_parser
 
-        for name in COMMANDS:
+        for name in set(COMMANDS) - {"analyze"}:
             build_parser(name)
+        for name in ANALYSES:
+            import_module(f"hpcdual.cli.analyze.{name.replace('-', '_')}")
         print(sorted({"mpi4py.MPI", "numba", "pyerrors"} & set(sys.modules)))
     """
     assert run_python(code).stdout == "[]\n"
