@@ -12,7 +12,7 @@ from tests.reference import load
 DOCS = ROOT / "docs"
 
 
-@pytest.mark.parametrize("page", ["reference/groups.md", "method/counting.md"])
+@pytest.mark.parametrize("page", ["reference/groups.md", "how-to/paper-figures.md"])
 def test_examples_print_what_the_page_shows(page):
     result = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
     assert result.attempted > 0 == result.failed

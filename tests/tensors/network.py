@@ -1,6 +1,6 @@
 """Sum the dual representation over all quark hops and DOIs of a small graph, for given plaquette states.
 
-It follows docs/method/method.md: a link is (η b)^(d+d̄) times (lower polynomial)(upper polynomial), and a site
+As in the manual, a link is (η b)^(d+d̄) times (lower polynomial)(upper polynomial), and a site
 wants its polynomials by rising leg. Sites are added one by one, with the open half-links kept in a row.
 """
 

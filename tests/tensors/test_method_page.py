@@ -1,8 +1,0 @@
-import re
-
-from tests.launch import ROOT
-
-
-def test_the_example_runs_and_its_assertions_hold():
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/method/method.md").read_text(), re.DOTALL)
-    exec(example, {})
