@@ -58,8 +58,13 @@ class Curve:
 
     @property
     def doubtful(self) -> np.ndarray:
-        """Which points are unfinished or have a warning."""
-        return np.array([not point.finished or bool(point.warnings) for point in self.points])
+        """Which points are unfinished, unsound or have a warning."""
+        return np.array(
+            [
+                not point.finished or bool(point.warnings or point.observables[self.observable].doubt)
+                for point in self.points
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -129,6 +134,8 @@ class Scan:
                 found = point.observables.get(name)
                 row |= {name: found and found.value, f"{name}_error": found and found.error}
                 row |= {f"{name}_{kind}": found and getattr(found, kind) for kind in systematic}
+                if any(each.doubt for each in estimates):
+                    row[f"{name}_unsound"] = found and bool(found.doubt)
             rows.append(row | {"warnings": " | ".join(point.warnings)})
         return rows
 

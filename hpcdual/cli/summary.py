@@ -130,4 +130,4 @@ def _format_estimate(estimate: "Estimate", kinds: Sequence[str]) -> str:
     for kind in kinds:
         size = estimate.systematic_errors.get(kind)
         text += "  " + ("-" if size is None else f"{size:.{places}f}").rjust(max(12, len(kind)))
-    return text
+    return text + "  unsound" * bool(estimate.doubt)

@@ -7,6 +7,7 @@ common mean, so that a scatter between replicas enters the error.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,18 +50,26 @@ class Bins:
     def rows(self) -> int:
         return self.size * len(self.primaries)
 
-    def linearize(self, formula: Formula) -> Linearized:
-        """The gradient comes from a complex step, which is exact to rounding."""
+    @cached_property
+    def stepped(self) -> dict[str, np.ndarray]:
+        """The averages, each as an array with a complex step in one primary after another."""
         means = self.primaries.mean(axis=0)
         stepped = means[:, None] + 1j * COMPLEX_STEP * np.eye(len(means))
         averages = {"sign": stepped[1] / stepped[0]}
         if means[1]:
             averages |= dict(zip(self.names, stepped[2:] / stepped[1], strict=True))
-        result = formula(averages)
+        return averages
+
+    def linear(self, result: np.ndarray) -> Linearized:
+        """Of a function of `stepped`. The complex step gives its gradient, exact to rounding."""
         gradient = result.imag / COMPLEX_STEP
         # Averages do not change when all primaries are scaled, so gradient · means = 0.
         row_variance = float(gradient @ self.row_moments @ gradient)
-        return Linearized(float(result[0].real), (self.primaries - means) @ gradient, row_variance)
+        fluctuations = (self.primaries - self.primaries.mean(axis=0)) @ gradient
+        return Linearized(float(result[0].real), fluctuations, row_variance)
+
+    def linearize(self, formula: Formula) -> Linearized:
+        return self.linear(formula(self.stepped))
 
 
 def bin_size(replicas: Sequence[Arrays]) -> int:

@@ -1,11 +1,12 @@
 """What the analysis of one point works on. Features hand it on to each other, and may change it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from hpcdual.chain import RunData
 from hpcdual.declarations.recipe import Recipe
+from hpcdual.statistics import diagnostics
 from hpcdual.statistics.binning import Bins, bin_rows
 from hpcdual.statistics.results import Summary
 
@@ -32,6 +33,8 @@ class Point:
         The one to analyse. It begins as that of the first run.
     binner
         Takes the place of `bin_rows`, for a feature that gives the rows other weights.
+    checks
+        Takes the place of `diagnostics.warnings`.
     """
 
     runs: Sequence[RunData]
@@ -42,6 +45,7 @@ class Point:
     raw: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
     binner: Callable[[Recipe], Bins] | None = None
+    checks: Callable[..., Iterable[str]] = diagnostics.warnings
 
     def bin(self, recipe: Recipe) -> Bins:
         """One pass over all rows."""

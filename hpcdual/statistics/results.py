@@ -40,6 +40,8 @@ class Estimate:
         The size of what the estimator leaves out, such as the later terms of a series; 0 if it is unbiased.
     truncation_error
         How far the truncated theory may lie from the full one; None if that was not estimated.
+    doubt
+        Why the value is unsound, if it is.
     """
 
     obs: pe.Obs
@@ -48,6 +50,7 @@ class Estimate:
     exact: str = ""
     remainder: float = 0.0
     truncation_error: float | None = None
+    doubt: str = ""
 
     @property
     def value(self) -> float:
@@ -141,6 +144,7 @@ class Summary:
             "mean_field_temperature": self.mean_field_temperature,
             "observables": {name: estimate.to_json() for name, estimate in estimates},
             "exact": {name: estimate.exact for name, estimate in estimates if estimate.exact},
+            "unsound": {name: estimate.doubt for name, estimate in estimates if estimate.doubt},
             "omitted": self.omitted,
             "warnings": self.warnings,
             "sign_cost": self.sign_cost._asdict() if self.sign_cost else None,

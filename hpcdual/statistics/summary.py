@@ -81,7 +81,7 @@ def summarize(
         return replace(Summary.blank(parameters, runs), warnings=warnings)
     make_recipe = recipe_of if recipe is None else lambda run: recipe
     point = Point(runs, size, parameters, make_recipe, make_recipe(runs[0]), raw, options)
-    summary = _analyse(features, point)
+    summary = analyse_point(point)
     if parameters.get("method") == "hmc":
         _add_integrator(summary, point)
     summary.warnings[:0] = warnings
@@ -100,12 +100,16 @@ def usable_rows(run: RunData, skip: int = 0) -> RunData:
     return run
 
 
+def analyse_point(point: Point) -> Summary:
+    return _analyse(_features_of(point.runs[0]), point)
+
+
 def _analyse(features: Sequence[Feature], point: Point) -> Summary:
     """Each feature's analysis encloses those of the later ones, and the basic analysis lies innermost."""
     if features:
         return features[0].analyse(point, partial(_analyse, features[1:]))
     summary = point.blank()
-    analyse_bins(summary, point.runs, point.recipe, point.bin(point.recipe), point.raw)
+    analyse_bins(summary, point.runs, point.recipe, point.bin(point.recipe), point.raw, point.checks)
     return summary
 
 
