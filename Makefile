@@ -1,6 +1,7 @@
 # make setup        set up .venv (the others do so when needed); see docs/how-to/install.md for STACK=...
 # make demo         sample inputs/demo.ini on 2 ranks and print the summary
 # make test         lint, types and tests
+# make docs         the manual as a site, in build/site
 # make validate     long statistical checks
 # make paper        the paper's figures and tables from our own runs, in runs/paper; -j 2 uses two cores
 # make test-slurm   the jobscripts under a private one-node Slurm (Debian, as root)
@@ -16,7 +17,7 @@ LOCAL_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_
 	OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo HYDRA_IFACE=lo
 LAUNCHER = $$(mpirun --version >/dev/null 2>&1 && echo mpirun -n 2)
 
-.PHONY: setup demo lint test validate test-slurm
+.PHONY: setup demo lint test docs validate test-slurm
 
 setup:
 	@bash scripts/setup.sh
@@ -30,10 +31,15 @@ demo: setup
 lint: setup
 	@$(BIN)/ruff check .
 	@$(BIN)/ruff format --check .
+	@$(BIN)/lint-imports --no-logo --no-cache
 	@$(BIN)/mypy
 
 test: lint
 	@$(BIN)/pytest
+
+docs:
+	@EXTRAS=test,docs bash scripts/setup.sh
+	@NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 validate: setup
 	@$(BIN)/pytest -m validate --verbose --durations=10
