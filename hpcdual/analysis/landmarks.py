@@ -1,16 +1,16 @@
-"""Peaks and crossings of profiles. Their errors are those of the equation that they solve, over its slope:
+"""Peaks and crossings of profiles, with errors and warnings.
 
-peak:      f′(x) = 0,       δx = −δf′ / f″
-crossing:  f(x) = g(x),     δx = −(δf − δg) / (f′ − g′)
+A crossing solves f(x) = g(x), so it responds to noise with δx = −(δf − δg) / (f′ − g′).
 """
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
 from hpcdual.analysis.profiles import Profile
+from hpcdual.statistics.reweighting.peaks import curvature, highest, peak_place, slope, value_at
 
 GRID_POINTS = 21
 # A linear error needs the slope of the equation to be this many of its own errors.
@@ -21,32 +21,24 @@ _STEP, _PRECISION = 1e-4, 1e-6
 
 @dataclass
 class Landmark:
-    """A place `x` on the axis, and the `height` of the observable there."""
+    """A place `x` on the axis, and the `height` of the observable there. Remainders are as in `Estimate`."""
 
     x: float
     x_error: float
     height: float
     height_error: float
     warnings: list[str] = field(default_factory=list)
+    x_remainder: float = 0.0
+    height_remainder: float = 0.0
 
 
-def _slope(x: float, step: float, factor: float = 1.0) -> dict[float, float]:
-    return {x + step: factor / (2 * step), x - step: -factor / (2 * step)}
+def _step(profile: Profile) -> float:
+    return _STEP * (profile.high - profile.low)
 
 
-def _sum(profile: Profile, terms: dict[float, float]) -> float:
-    return sum(factor * profile.value(x) for x, factor in terms.items())
-
-
-def _highest(profile: Profile) -> float | None:
-    grid, width = np.linspace(profile.low, profile.high, GRID_POINTS), profile.high - profile.low
-    best = int(np.nan_to_num([profile.value(x) for x in grid], nan=-np.inf).argmax())
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, GRID_POINTS - 1)]
-    options = {"xatol": _PRECISION * width}
-    x = float(
-        minimize_scalar(lambda x: -profile.value(x), bounds=bounds, method="bounded", options=options).x
-    )
-    return x if profile.low + 2 * _STEP * width < x < profile.high - 2 * _STEP * width else None
+def _peak_place(profile: Profile) -> np.ndarray | None:
+    x = highest(profile, np.linspace(profile.low, profile.high, GRID_POINTS), _step(profile))
+    return peak_place(profile, x, (profile.low, profile.high), _step(profile))
 
 
 def _coarse(x: float, error: float, rougher: float | None) -> list[str]:
@@ -57,25 +49,27 @@ def _coarse(x: float, error: float, rougher: float | None) -> list[str]:
 
 def find_peak(profile: Profile) -> Landmark | None:
     """The highest maximum, or None if the profile is highest at an end."""
-    if (x := _highest(profile)) is None:
+    if (place := _peak_place(profile)) is None:
         return None
-    step = _STEP * (profile.high - profile.low)
-    bend = {x - step: 1 / step**2, x: -2 / step**2, x + step: 1 / step**2}
-    if not (curvature := _sum(profile, bend)) < 0:
-        return None
-    peak = Landmark(x, profile.error(_slope(x, step)) / -curvature, profile.value(x), profile.error({x: 1}))
-    if -curvature < SLOPE_SIGMAS * profile.error(bend):
+    x, height = float(place[0]), profile(place[0])
+    peak = Landmark(x, profile.error(place, x), float(height[0]), profile.error(height, x))
+    peak.x_remainder, peak.height_remainder = profile.remainder(place), profile.remainder(height)
+    bend = curvature(profile, x, _step(profile))
+    if -bend[0] < SLOPE_SIGMAS * profile.error(bend, x):
         peak.warnings.append("the peak does not stand out from the noise, so its error cannot be believed")
     if rougher := profile.rougher():
-        peak.warnings += _coarse(x, peak.x_error, _highest(rougher))
+        other = _peak_place(rougher)
+        peak.warnings += _coarse(x, peak.x_error, None if other is None else other[0])
     peak.warnings += profile.warnings(x)
     return peak
 
 
-def value_at_peak(peak: Landmark, peaked: Profile, other: Profile) -> tuple[float, float]:
-    """`other` at the peak, with an error that bounds the noise of the peak's place, however correlated."""
-    slope = _sum(other, _slope(peak.x, _STEP * (peaked.high - peaked.low)))
-    return other.value(peak.x), other.error({peak.x: 1}) + abs(slope) * peak.x_error
+def value_at_peak(peak: Landmark, peaked: Profile, other: Profile) -> tuple[float, float, float]:
+    """`other`, a profile of the same rows, at the peak: its value, error and remainder."""
+    place = peak_place(peaked, peak.x, (peaked.low, peaked.high), _step(peaked))
+    assert place is not None
+    found = value_at(other, place, _step(peaked))
+    return float(found[0]), other.error(found, peak.x), other.remainder(found)
 
 
 def _roots(one: Profile, other: Profile) -> list[float]:
@@ -84,7 +78,7 @@ def _roots(one: Profile, other: Profile) -> list[float]:
         return []
 
     def gap(x: float) -> float:
-        return one.value(x) - other.value(x)
+        return float(one(x)[0] - other(x)[0])
 
     grid = np.linspace(low, high, GRID_POINTS)
     gaps = np.array([gap(x) for x in grid])
@@ -96,14 +90,16 @@ def find_crossings(one: Profile, other: Profile) -> list[Landmark]:
     """Where two profiles from independent runs meet."""
     crossings, rougher = [], (one.rougher(), other.rougher())
     for x in _roots(one, other):
-        step = min(_STEP * (one.high - one.low), x - one.low, one.high - x) or _PRECISION
-        slopes = [_sum(profile, _slope(x, step)) for profile in (one, other)]
-        errors, angle = [profile.error({x: 1}) for profile in (one, other)], abs(slopes[0] - slopes[1])
-        if not angle:
+        step = min(_step(one), x - one.low, one.high - x) or _PRECISION
+        f, g, f_slope, g_slope = one(x), other(x), slope(one, x, step), slope(other, x, step)
+        if not (angle := float(abs(f_slope[0] - g_slope[0]))):
             continue
-        height_error = math.hypot(errors[0] * slopes[1], errors[1] * slopes[0]) / angle
-        crossing = Landmark(x, math.hypot(*errors) / angle, one.value(x), height_error)
-        if angle < SLOPE_SIGMAS * math.hypot(*(profile.error(_slope(x, step)) for profile in (one, other))):
+        # The height responds with (f′ δg − g′ δf) / (f′ − g′).
+        levers = np.array([[1, 1], [g_slope[0], f_slope[0]]]) / angle
+        x_error, height_error = np.linalg.norm(levers * [one.error(f, x), other.error(g, x)], axis=1).tolist()
+        remainders = np.abs(levers) @ [one.remainder(f), other.remainder(g)]
+        crossing = Landmark(x, x_error, float(f[0]), height_error, [], *remainders.tolist())
+        if angle < SLOPE_SIGMAS * math.hypot(one.error(f_slope, x), other.error(g_slope, x)):
             crossing.warnings.append("the curves are parallel within the noise, so this crossing may be none")
         if any(rougher):
             roots = _roots(rougher[0] or one, rougher[1] or other)

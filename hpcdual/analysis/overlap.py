@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from hpcdual.analysis.target import Target
 from hpcdual.statistics import Summary
+from hpcdual.statistics.reweighting.target import Target
 
 FEWEST_SAMPLES = 50
 # Of the variance, by one more sample beyond the heaviest. Above it, susceptibilities get too small errors.

@@ -1,6 +1,5 @@
-"""An observable as a smooth function of one coupling, whose linear combinations have errors."""
+"""An observable as a smooth function of one coupling, whose values are the noisy numbers of `peaks`."""
 
-from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +8,9 @@ from scipy.interpolate import make_interp_spline
 from hpcdual.analysis.reweighting import Reweighting
 from hpcdual.analysis.scan import Curve
 from hpcdual.statistics.autocorrelation import analyse, memory
-from hpcdual.statistics.binning import Linearized
+from hpcdual.statistics.reweighting.peaks import noisy
+
+_SLOW = ("condensate", "baryon_density", "plaquette", "sign")
 
 
 class Profile(Protocol):
@@ -18,10 +19,13 @@ class Profile(Protocol):
     low: float
     high: float
 
-    def value(self, x: float) -> float: ...
+    def __call__(self, x: float) -> np.ndarray: ...
 
-    def error(self, terms: Mapping[float, float]) -> float:
-        """That of Σ c · value(x), for `terms` {x: c}, with all correlations."""
+    def error(self, number: np.ndarray, x: float) -> float:
+        """That of a noisy number which is made of values near `x`."""
+
+    def remainder(self, number: np.ndarray) -> float:
+        """That of a noisy number, whose last responses are to what the estimator leaves out."""
 
     def warnings(self, x: float) -> list[str]: ...
 
@@ -30,7 +34,7 @@ class Profile(Protocol):
 
 
 class ReweightedProfile:
-    """`scale` times an observable along the axis `x`."""
+    """`scale` times an observable along the axis `x`. It responds to each bin, and to each worse variant."""
 
     def __init__(
         self,
@@ -42,26 +46,30 @@ class ReweightedProfile:
     ) -> None:
         self.reweighting, self.observable, self.axis, self.scale = reweighting, observable, x, scale
         self.low, self.high = between
+        middle = reweighting.couplings(**{x: sum(between) / 2})
+        self._variants = reweighting.variants(middle)
+        self._noise = slice(1, 1 + len(reweighting.target(middle).pool.layout().primaries))
 
-    def _linear(self, x: float, observable: str = "") -> Linearized:
-        target = self.reweighting.target(self.reweighting.couplings(**{self.axis: x}))
-        if (formula := target.recipe.formulas.get(observable or self.observable)) is None:
-            return Linearized(np.nan, np.zeros(len(target.bins.primaries)), 0.0)
+    def _noisy(self, x: float, observable: str) -> np.ndarray:
+        point = self.reweighting.point(self.reweighting.couplings(**{self.axis: x}))
+        recipes = self._variants(point)
+        if any(observable not in recipe.formulas for recipe in recipes):
+            return noisy(np.nan, np.zeros(self._noise.stop - 2 + len(recipes)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            return target.bins.linearize(formula)
+            best, *others = (point.bin(recipe).linearize(recipe.formulas[observable]) for recipe in recipes)
+        return noisy(best.value, best.fluctuations, np.array([each.value - best.value for each in others]))
 
-    def value(self, x: float) -> float:
-        return self.scale * self._linear(x).value
+    def __call__(self, x: float) -> np.ndarray:
+        return self.scale * self._noisy(x, self.observable)
 
-    def error(self, terms: Mapping[float, float]) -> float:
-        series = self.scale * np.sum(
-            [factor * self._linear(x).fluctuations for x, factor in terms.items()], axis=0
-        )
-        if not np.isfinite(series).all():
+    def error(self, number: np.ndarray, x: float) -> float:
+        if not np.isfinite(series := number[self._noise]).all():
             return np.inf
-        slow = ("condensate", "baryon_density", "plaquette", "sign", self.observable)
-        others = [self._linear(next(iter(terms)), name).fluctuations for name in slow]
+        others = [self._noisy(x, name)[self._noise] for name in (*_SLOW, self.observable)]
         return float(analyse(series, max(map(memory, [series, *others]))).dvalue)
+
+    def remainder(self, number: np.ndarray) -> float:
+        return float(np.abs(number[self._noise.stop :]).sum())
 
     def warnings(self, x: float) -> list[str]:
         return self.reweighting.at(**{self.axis: x}).warnings
@@ -71,21 +79,24 @@ class ReweightedProfile:
 
 
 class InterpolatedProfile:
-    """`scale` times a spline through the independent points of a curve."""
+    """`scale` times a spline through independent points. It responds to each one's error, and remainder."""
 
     def __init__(
         self, curve: Curve, between: tuple[float, float], scale: float = 1.0, degree: int = 3
     ) -> None:
         self.curve, self.scale, self.degree = curve, scale, min(degree, len(curve.x) - 1)
         self.low, self.high = max(between[0], curve.x[0]), min(between[1], curve.x[-1])
-        self._shares = make_interp_spline(curve.x, scale * np.eye(len(curve.x)), self.degree)
-        self._values, self._errors = curve.values, curve.errors
+        points = np.column_stack([curve.values, np.diag(curve.errors), np.diag(curve.remainders)])
+        self._spline = make_interp_spline(curve.x, scale * points, self.degree)
 
-    def value(self, x: float) -> float:
-        return float(self._shares(x) @ self._values)
+    def __call__(self, x: float) -> np.ndarray:
+        return self._spline(x)
 
-    def error(self, terms: Mapping[float, float]) -> float:
-        return float(np.linalg.norm(list(terms.values()) @ self._shares(list(terms)) * self._errors))
+    def error(self, number: np.ndarray, x: float) -> float:
+        return float(np.linalg.norm(number[1 : 1 + len(self.curve.x)]))
+
+    def remainder(self, number: np.ndarray) -> float:
+        return float(np.abs(number[1 + len(self.curve.x) :]).sum())
 
     def warnings(self, x: float) -> list[str]:
         nearest = [self.curve.points[number] for number in np.argsort(np.abs(self.curve.x - x))[:2]]

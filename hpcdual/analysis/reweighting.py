@@ -1,7 +1,7 @@
 """Observables at other β, m, μ and γ, from one dual run or many."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import product
 from pathlib import Path
@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 
 from hpcdual.analysis import coordinates, overlap
 from hpcdual.analysis.collection import Found, check_distinct, check_together, find_chains
-from hpcdual.analysis.pool import Pool
 from hpcdual.analysis.scan import Scan
-from hpcdual.analysis.target import COUNT_SERIES, WORM_SERIES, Target, make_target
 from hpcdual.chain import RunData
+from hpcdual.declarations.recipe import Recipe
+from hpcdual.declarations.registry import all_features, analysis_values
 from hpcdual.errors import InputError
-from hpcdual.statistics import Summary, diagnostics, replicas, summarize
-from hpcdual.statistics.binning import bin_size
-from hpcdual.statistics.estimation import analyse_bins
-from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
+from hpcdual.statistics import Estimate, Summary, diagnostics, replicas, summarize
+from hpcdual.statistics.binning import Bins, bin_size
+from hpcdual.statistics.point import Point
+from hpcdual.statistics.reweighting.pool import Pool, baryon_weights
+from hpcdual.statistics.reweighting.target import Target, reweightable_series
 from hpcdual.statistics.rows import count_rows
-from hpcdual.statistics.summary import FEWEST_BINS
-from hpcdual.storage import read_run
+from hpcdual.statistics.summary import FEWEST_BINS, analyse_point, usable_rows
+from hpcdual.storage import open_run
 from hpcdual.theory import Couplings
 
 # A run's own warnings are passed on to the points that take this share of their weight from it.
@@ -58,6 +59,12 @@ def _check_runs(runs: Sequence[RunData]) -> None:
         raise InputError("runs with sampled and with contracted DOIs cannot be reweighted together")
 
 
+def _check_sign(recipe: Recipe, bins: Bins, estimates: Mapping[str, Estimate], *_: Any) -> Iterator[str]:
+    """The other checks of `diagnostics` look at one chain's history, and each run has had them."""
+    if "sign" in estimates:
+        yield from diagnostics.check_sign(estimates["sign"])
+
+
 class Reweighting:
     """The runs of one theory and lattice, joined by MBAR.
 
@@ -71,6 +78,8 @@ class Reweighting:
         Also give `chiral_binder` and `baryon_binder`.
     finished
         Whether each run has reached its length. By default all have.
+    options
+        As in `summarize`.
 
     Attributes
     ----------
@@ -85,6 +94,7 @@ class Reweighting:
         skip: int = 0,
         binder: bool = False,
         finished: Sequence[bool] | None = None,
+        **options: Any,
     ) -> None:
         runs = [runs] if isinstance(runs, RunData) else runs
         _check_runs(runs)
@@ -93,37 +103,37 @@ class Reweighting:
             points.setdefault(replicas.point_of(runs[number].parameters), []).append(number)
         self.measured, self._notes = Scan([]), list[str]()
         for numbers in points.values():
-            self.measured.points.append(summarize([runs[number] for number in numbers], skip=skip))
+            self.measured.points.append(summarize([runs[number] for number in numbers], skip=skip, **options))
             self.measured.points[-1].finished = not finished or all(finished[number] for number in numbers)
 
-        cut = [within_window(replicas.skip_sweeps(run, skip)) for run in runs]
+        self._options, cut = analysis_values(options), [usable_rows(run, skip) for run in runs]
         size = bin_size([run.series for run in cut])
         # Short runs may be the only ones near their couplings, so bins are made smaller for them.
         size = max(1, size // 8, min(size, min(count_rows(run.series) for run in cut) // FEWEST_BINS))
         ensembles: list[list[RunData]] = []
         self._sources: list[Summary] = []
         for point, numbers in zip(self.measured.points, points.values(), strict=True):
-            usable = [
-                _reweightable(cut[n]) for n in numbers if count_rows(cut[n].series) >= FEWEST_BINS * size
-            ]
+            usable = [cut[n] for n in numbers if count_rows(cut[n].series) >= FEWEST_BINS * size]
             if len(usable) < len(numbers):
                 self._notes.append(f"a chain at {self._name(point)} is too short to use")
             if usable:
-                # Each multicanonical chain has learnt weights of its own.
-                ensembles += [[run] for run in usable] if is_multicanonical(usable[0]) else [usable]
+                # Weights of the baryon number are each chain's own.
+                ensembles += [usable] if baryon_weights(usable[0]) is None else [[run] for run in usable]
                 self._sources += [point] * len(usable)
         if not ensembles:
             raise InputError("the runs are too short to reweight")
         self._pool = Pool(ensembles, size)
+        whole = list(self._pool.runs)
+        self._pool.keep(reweightable_series(whole))
         self._spacings = np.array([replicas.spacing(run) for run in self._pool.runs])
         self._memories = np.maximum(
             1, [overlap.slowest_sweeps(point) for point in self._sources] / self._spacings
         )
         leaders = np.cumsum([0, *map(len, ensembles[:-1])])
-        shared = self._pool.mixture.shared * self._pool.starts[-1]
+        shared = self._pool.mixture.shared * self._pool.layout().rows
         names = [self._name(self._sources[chain]) for chain in leaders]
         self._gaps = list(overlap.check_joined(shared, self._memories[leaders], names))
-        self.target = lru_cache(64)(partial(make_target, self._pool, binder=binder))
+        self.target = lru_cache(32)(partial(Target, self._pool, examples=whole, binder=binder))
 
     def _name(self, point: Summary) -> str:
         named = coordinates.physics([point.parameters])[0]
@@ -131,24 +141,47 @@ class Reweighting:
 
     def couplings(self, **given: float) -> Couplings:
         """The point with these couplings. Any other must be the same in all runs."""
-        return coordinates.couplings_at(self.measured.parameters, given)
+        couplings = coordinates.couplings_at(self.measured.parameters, given)
+        for feature, run in product(all_features(), self._pool.runs):
+            feature.serves_mu(run, couplings.mu_q)  # It may refuse this μ.
+        return couplings
+
+    def point(self, couplings: Couplings) -> Point:
+        """The rows at `couplings`, as features analyse them. Only the sign is checked."""
+        target, runs, size = self.target(couplings), self._pool.runs, self._pool.size
+        parameters = replicas.merged_parameters(runs) | couplings.to_parameters()
+        return Point(
+            runs,
+            size,
+            parameters,
+            target.recipe_of,
+            target.recipe,
+            True,
+            self._options,
+            target.bin,
+            _check_sign,
+        )
+
+    def variants(self, couplings: Couplings) -> Callable[[Point], Sequence[Recipe]]:
+        """The recipes for a curve through `couplings`: see `Feature.variants`."""
+        found = (feature.variants(self.point(couplings)) for feature in all_features())
+        return next(filter(None, found), lambda point: [point.recipe])
 
     def at(self, **couplings: float) -> Reweighted:
         """The summary at some of beta, beta_t, beta_s, mass, mu_q, mu_b, gamma and temperature."""
-        point, runs = self.couplings(**couplings), self._pool.runs
-        target, parameters = self.target(point), replicas.merged_parameters(runs) | point.to_parameters()
-        sweeps, seconds = sum(run.sweeps for run in runs), sum(run.sampling_seconds for run in runs)
-        summary = Reweighted(parameters, sweeps, seconds, len(runs))
+        place = self.couplings(**couplings)
+        target, point = self.target(place), self.point(place)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            summary = Reweighted(
+                **vars(analyse_point(point) if np.isfinite(target.beyond) else point.blank())
+            )
+        summary.omitted |= target.lost()
         summary.finished = all(source.finished for source in self.measured.points)
         summary.effective_samples = overlap.effective_samples(target, self._memories)
-        summary.warnings = [*self._gaps, *overlap.check_overlap(target, self._memories)]
-        summary.poor_overlap = bool(summary.warnings)
-        if np.isfinite(target.beyond):
-            with np.errstate(divide="ignore", invalid="ignore"):
-                analyse_bins(summary, runs, target.recipe, target.bins, raw=True, checks=lambda *_: ())
-        if sign := summary.observables.get("sign"):
-            summary.warnings += diagnostics.check_sign(sign)
-        summary.warnings += [*self._inherited(target), *self._notes, *self._disagreements]
+        poor = [*self._gaps, *overlap.check_overlap(target, self._memories)]
+        summary.poor_overlap = bool(poor)
+        inherited = [*self._inherited(target), *self._notes, *self._disagreements]
+        summary.warnings = [*poor, *summary.warnings, *inherited]
         return summary
 
     def scan(self, **couplings: ArrayLike) -> Scan:
@@ -170,9 +203,10 @@ class Reweighting:
         for point in self.measured.points if len(self.measured.points) > 1 else ():
             if point.warnings or not point.observables:
                 continue
-            target = self.target(Couplings.from_parameters(point.parameters))
-            formulas = {name: f for name, f in target.recipe.formulas.items() if name in overlap.COMPARED}
-            pooled = {name: target.bins.linearize(formula).value for name, formula in formulas.items()}
+            place = Couplings.from_parameters(point.parameters)
+            target, recipe = self.target(place), self.variants(place)(self.point(place))[0]
+            formulas = {name: f for name, f in recipe.formulas.items() if name in overlap.COMPARED}
+            pooled = {name: target.bin(recipe).linearize(formula).value for name, formula in formulas.items()}
             memory = np.average(self._memories * self._spacings, weights=target.sums)
             if names := overlap.disagreeing(point, pooled, memory):
                 found.append(f"{', '.join(names)} at {self._name(point)}")
@@ -180,25 +214,18 @@ class Reweighting:
         return [f"the runs disagree on {'; '.join(found)}: {advice}"] if found else []
 
 
-def _reweightable(run: RunData) -> RunData:
-    return replace(
-        run, series={name: run.series[name] for name in COUNT_SERIES + WORM_SERIES if name in run.series}
-    )
+def join_chains(chains: Sequence[Found], **options: Any) -> Reweighting:
+    runs = [open_run(chain.folder) for chain in chains]
+    return Reweighting(runs, finished=[chain.finished for chain in chains], **options)
 
 
-def join_chains(chains: Sequence[Found], skip: int = 0, binder: bool = False) -> Reweighting:
-    runs = [read_run(chain.folder, narrow=True) for chain in chains]
-    return Reweighting(runs, skip=skip, binder=binder, finished=[chain.finished for chain in chains])
-
-
-def read_reweightings(*paths: str | Path, skip: int = 0, binder: bool = False) -> list[Reweighting]:
+def read_reweightings(
+    *paths: str | Path, skip: int = 0, binder: bool = False, **options: Any
+) -> list[Reweighting]:
     """A `Reweighting` for each lattice among the runs at or under `paths`, from the smallest."""
     chains = find_chains(paths)
     check_together([chain.named for chain in chains], ["lattice"], "reweighting takes one theory")
-    shapes = sorted({tuple(chain.status.parameters["lattice"]) for chain in chains})
-    return [
-        join_chains(
-            [chain for chain in chains if tuple(chain.status.parameters["lattice"]) == shape], skip, binder
-        )
-        for shape in shapes
-    ]
+    by_shape: dict[tuple[int, ...], list[Found]] = {}
+    for chain in chains:
+        by_shape.setdefault(tuple(chain.status.parameters["lattice"]), []).append(chain)
+    return [join_chains(by_shape[shape], skip=skip, binder=binder, **options) for shape in sorted(by_shape)]

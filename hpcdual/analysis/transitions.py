@@ -39,8 +39,8 @@ class Line:
     ----------
     measured
         The runs at their own couplings.
-    peak, binder
-        The peak, if there is one, and the value and the error of the Binder cumulant there.
+    peak, binder, binder_remainder
+        The peak, if there is one; the value and the error of the Binder cumulant there; and its remainder.
     """
 
     def __init__(
@@ -49,8 +49,8 @@ class Line:
         chains: Sequence[Found],
         x: str,
         between: Sequence[float] | None,
-        skip: int,
         interpolate: bool,
+        **options: Any,
     ) -> None:
         self.lattice: list[int] = chains[0].status.parameters["lattice"]
         self.label, self.x, self.between = (
@@ -60,12 +60,13 @@ class Line:
         )
         self.peak: Landmark | None = None
         self.binder: tuple[float, float] | None = None
-        self.reweighting = None if interpolate else join_chains(chains, skip, binder=True)
+        self.binder_remainder = 0.0
+        self.reweighting = None if interpolate else join_chains(chains, binder=True, **options)
         if self.reweighting:
             self.measured = self.reweighting.measured
             self._sample = self.reweighting.scan(**{x: sum(self.between) / 2})
         else:
-            self._sample = self.measured = read_scan(*(chain.folder for chain in chains), skip=skip)
+            self._sample = self.measured = read_scan(*(chain.folder for chain in chains), **options)
         self.observables = self._sample.observables
 
     @cached_property
@@ -112,25 +113,27 @@ class Transitions:
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each peak and crossing, and one that says so where there is none."""
-        rows, finished = (
-            [],
-            {line.label: all(p.finished for p in line.measured.points) for line in self.lines},
-        )
+        finished = {line.label: all(p.finished for p in line.measured.points) for line in self.lines}
+        rows = []
 
         def add(what: str, labels: Sequence[str], found: Landmark | None, binder: Any = None) -> None:
-            numbers = (found.x, found.x_error, found.height, found.height_error) if found else (None,) * 4
             row: dict[str, Any] = {
                 "what": what,
                 "observable": self.peaked if what == "peak" else self.crossed,
             }
-            row |= {"runs": " / ".join(labels)}
-            row |= dict(zip((self.x, f"{self.x}_error", "height", "height_error"), numbers, strict=True))
-            row |= dict(zip(("binder", "binder_error"), binder or (None, None), strict=True))
+            row["runs"] = " / ".join(labels)
+            numbers = {
+                self.x: found and (found.x, found.x_error, found.x_remainder),
+                "height": found and (found.height, found.height_error, found.height_remainder),
+                "binder": binder,
+            }
+            for name, three in numbers.items():
+                row |= zip((name, f"{name}_error", f"{name}_remainder"), three or [None] * 3, strict=True)
             warnings = found.warnings if found else [f"there is no {what} inside the range"]
             rows.append(row | {"finished": all(map(finished.get, labels)), "warnings": " | ".join(warnings)})
 
         for line in self.lines if self.peaked else ():
-            add("peak", [line.label], line.peak, line.binder)
+            add("peak", [line.label], line.peak, line.binder and (*line.binder, line.binder_remainder))
         for labels, found in self.crossings.items():
             for crossing in found or (None,):
                 add("crossing", labels, crossing)
@@ -147,6 +150,7 @@ def find_transitions(
     exponent: float = 0.0,
     interpolate: bool = False,
     skip: int = 0,
+    **options: Any,
 ) -> Transitions:
     """The peak of each line of runs along `x`, and the crossings of lines that differ in spatial size only.
 
@@ -162,8 +166,8 @@ def find_transitions(
         Other observables for the peak and for the crossings. The second is multiplied by N_s^`exponent`.
     interpolate
         Lay splines through the measured points, for what cannot be reweighted. It gives no Binder cumulants.
-    skip
-        Sweeps to leave out at the beginning of each chain.
+    skip, options
+        As in `summarize`.
     """
     chains = find_chains(paths)
     check_together([chain.named for chain in chains], ["lattice"], "a transition is that of one theory")
@@ -178,7 +182,7 @@ def find_transitions(
     groups = sorted(coordinates.split(points, x).items(), key=lambda group: points[group[1][0]]["lattice"])
     for label, numbers in groups:
         line, first = (
-            Line(label, [chains[n] for n in numbers], x, between, skip, interpolate),
+            Line(label, [chains[n] for n in numbers], x, between, interpolate, skip=skip, **options),
             points[numbers[0]],
         )
         found.lines.append(line)
@@ -188,7 +192,8 @@ def find_transitions(
             profile = line.profile(found.peaked)
             line.peak = find_peak(profile)
             if line.peak and has_binder:
-                line.binder = value_at_peak(line.peak, profile, line.profile(binder))
+                value, error, line.binder_remainder = value_at_peak(line.peak, profile, line.profile(binder))
+                line.binder = value, error
         if cross or has_binder:
             fixed = [first[name] for name in coordinates.COUPLINGS[1:] if name not in coordinates.AXES[x]]
             family = families.setdefault((first["lattice"][0], *fixed), [])

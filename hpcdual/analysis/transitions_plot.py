@@ -41,7 +41,7 @@ def _draw_curves(axes: "Axes", found: Transitions, name: str, scaled: bool) -> N
                 )
                 spline = line.profile(name, curve.scale)
                 places = np.linspace(spline.low, spline.high, 100)
-                style.draw_line(axes, places, [spline.value(place) for place in places], index=index)
+                style.draw_line(axes, places, [spline(place)[0] for place in places], index=index)
             else:
                 draw_reweighted(axes, curve, index, line.label)
                 draw_measured(axes, line.measured, curve, found.x, index)

@@ -1,6 +1,6 @@
 """The contract of a feature: all that an option of `hpcdual run` adds to the basic chain, declared once."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -144,3 +144,22 @@ class Feature:
         or sections to what it returns; give it a point with another recipe or binner; or do without it.
         """
         return proceed(point)
+
+    def reweightable(self, runs: Sequence[RunData]) -> Mapping[str, Collection[str]]:
+        """For each series whose measurement uses the run's couplings: those in which it can be reweighted.
+
+        They are named as in `Couplings`. Any other series is taken for a function of the configuration alone.
+        """
+        return {}
+
+    def baryon_weights(self, run: RunData) -> Any:
+        """The array ln g [B + V_s], if it gave the baryon number B such weights in place of the fugacity."""
+        return None
+
+    def variants(self, point: Any) -> Callable[[Any], Sequence[Recipe]] | None:
+        """For a smooth curve through a reweighted `Point`, if `analyse` would not take the point's recipe.
+
+        The function gives, for any point of the curve, the recipe to take, and then worse ones. A result's
+        distances from theirs add up to its remainder.
+        """
+        return None

@@ -13,21 +13,27 @@ MASSES = (0.4, 0.55, 0.7)
 
 
 @pytest.mark.parametrize("tau", [0.5, 8])
-def test_the_error_is_pymbars_for_independent_rows_times_the_root_of_2_tau(tau):
-    """Between the runs, much of the error is the noise of the free energies."""
+def test_the_error_is_the_asymptotic_one_of_mbar_times_the_root_of_2_tau(tau):
+    """Θ = Wᵀ(1 − W N Wᵀ)⁺W for independent rows. Between the runs, the free energies make much of it."""
     rng, rows = np.random.default_rng(1), 40_950  # These fill whole bins.
     runs = [pair_gas(rng, mass, rows, tau) for mass in MASSES]
     reweighting = Reweighting(runs)
-    from pymbar import MBAR
+    monomers, counts = np.unique([run.series["monomers"] for run in runs], return_counts=True)
+    weights, sums = np.power.outer(np.array(MASSES), monomers), np.ones(3)
+    for _ in range(5000):
+        density = rows / sums @ weights
+        sums = weights @ (counts / density)
 
-    monomers = np.concatenate([run.series["monomers"] for run in runs]).astype(float)
-    start = reweighting._pool.mixture.free_energies + 0.01 * np.arange(3)
-    mbar = MBAR(-np.outer(np.log(MASSES), monomers), [rows] * 3, initial_f_k=start)
     for mass in (0.48, 0.62):
-        theirs = mbar.compute_expectations(monomers / (mass * VOLUME), -np.log(mass) * monomers)
+        columns = np.vstack([weights, mass**monomers, mass**monomers * monomers / (mass * VOLUME)]) / density
+        totals = columns @ counts
+        w = (columns / totals[:, None] * np.sqrt(counts)).T
+        inner = np.eye(len(w)) - w * [rows, rows, rows, 0, 0] @ w.T
+        difference, value = w[:, 4] - w[:, 3], totals[4] / totals[3]
+        error = value * np.sqrt(difference @ np.linalg.pinv(inner, 1e-8) @ difference)
         ours = reweighting.at(mass=mass).observables["condensate"]
-        assert ours.value == pytest.approx(theirs["mu"][0], rel=1e-7)
-        assert ours.error == pytest.approx(theirs["sigma"][0] * np.sqrt(2 * tau), rel=0.15)
+        assert ours.value == pytest.approx(value, rel=1e-7)
+        assert ours.error == pytest.approx(error * np.sqrt(2 * tau), rel=0.15)
         assert ours.tau_int == pytest.approx(tau, rel=0.3)
 
 

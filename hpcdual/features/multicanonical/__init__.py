@@ -1,5 +1,6 @@
 """Multicanonical sampling: learnt weights g(B) take the place of the fugacity of the baryon number B."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -83,20 +84,29 @@ class Multicanonical(Feature):
 
         return [MulticanonicalStage(engine)]
 
-    def usable_rows(self, run: RunData) -> RunData:
-        from hpcdual.statistics.multicanonical.walks import is_multicanonical, within_window
-        from hpcdual.statistics.rows import loaded
+    def baryon_weights(self, run: RunData) -> Any:
+        return run.constants.get("baryon_log_weights")
 
-        return within_window(loaded(run)) if is_multicanonical(run) else run
+    def usable_rows(self, run: RunData) -> RunData:
+        from hpcdual.features.multicanonical.walks import within_window
+
+        return within_window(run) if run.parameters.get("multicanonical") and run.series else run
 
     def serves_mu(self, run: RunData, mu_q: float) -> bool:
-        from hpcdual.statistics.multicanonical.analysis import serves_mu
-
-        return serves_mu(run, mu_q)
+        if not run.parameters.get("multicanonical"):
+            return False
+        if not math.isfinite(mu_q):
+            raise InputError(f"mu_q = {mu_q} is not a finite number")
+        if mu_q < 0:
+            raise InputError(
+                f"a multicanonical run serves mu ≥ 0, and Z is even in mu: take mu_q = {-mu_q:g}"
+            )
+        return True
 
     def analyse(self, point: Any, proceed: Callable[[Any], Any]) -> Any:
-        if not point.parameters.get("multicanonical"):
+        # Rows that are reweighted already have the weights g(B) divided out.
+        if point.binner or not point.parameters.get("multicanonical"):
             return proceed(point)
-        from hpcdual.statistics.multicanonical.analysis import analyse_multicanonical
+        from hpcdual.features.multicanonical.point import analyse_multicanonical
 
         return analyse_multicanonical(point, proceed)

@@ -1,6 +1,6 @@
 """The sign, averaged in each measurement over terms that cancel. The chain stays as it is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hpcdual.chain import RunData
@@ -46,6 +46,10 @@ class PartialSums(Feature):
         from hpcdual.features.partial_sums.stage import PartialSumStage
 
         return [PartialSumStage(engine)]
+
+    def reweightable(self, runs: Sequence[RunData]) -> Mapping[str, Sequence[str]]:
+        """A class is averaged with the weights of the run's own couplings."""
+        return dict.fromkeys(self.series, ())
 
     def add_observables(self, recipe: Recipe, run: RunData) -> None:
         from hpcdual.features.partial_sums.observables import use_class_averages

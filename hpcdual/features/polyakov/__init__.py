@@ -51,6 +51,10 @@ class PolyakovLoop(Feature):
     def has_measured(self, run: RunData) -> bool:
         return super().has_measured(run) if run.parameters["quarks"] else bool(run.parameters.get("polyakov"))
 
+    def reweightable(self, runs: Sequence[RunData]) -> Mapping[str, Sequence[str]]:
+        """The sums over a line are made with the run's own weights, but the terms have no fugacity."""
+        return {"polyakov_loops": (), "polyakov_terms": ("mu_q",)}
+
     def add_observables(self, recipe: Recipe, run: RunData) -> None:
         from hpcdual.features.polyakov.observables import add_polyakov
 

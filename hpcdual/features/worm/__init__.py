@@ -75,6 +75,10 @@ class Worms(Feature):
 
         add_worm(recipe, run)
 
+    def reweightable(self, runs: Sequence[RunData]) -> Mapping[str, Sequence[str]]:
+        """The meson worm's moves depend on every coupling but μ."""
+        return {"worm": ("mu_q",), "meson_correlator": ()}
+
     def analyse(self, point: Any, proceed: Callable[[Any], Any]) -> Any:
         from hpcdual.features.worm.windings import check_windings
 

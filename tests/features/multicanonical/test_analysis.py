@@ -7,8 +7,8 @@ import pytest
 from scipy.special import softmax
 
 from hpcdual.errors import InputError
-from hpcdual.statistics import summarize
-from hpcdual.statistics.multicanonical.sectors import Sectors
+from hpcdual.features.multicanonical.sectors import Sectors, join_sectors
+from hpcdual.statistics import Recipe, summarize
 from tests.statistics.synthetic import dual_run, rms
 
 SHAPE, TOP, SLOPE, VOLUME, MASS = (4, 2, 4), 8, 12, 32, 0.25
@@ -59,7 +59,8 @@ def test_the_error_across_windows_is_that_of_a_jackknife():
     densities = []
     for block in np.arange(3000).reshape(50, -1):
         kept = [{name: np.delete(rows, block, axis=0) for name, rows in run.series.items()} for run in runs]
-        sectors = Sectors([replace(run, series=rows) for run, rows in zip(runs, kept, strict=True)], 60)
+        pool = join_sectors([replace(run, series=rows) for run, rows in zip(runs, kept, strict=True)], 60)
+        sectors = Sectors(pool, Recipe(lambda rows: rows))
         chances = softmax(sectors.log_weights + 0.49 * SLOPE * sectors.baryons) * sectors.signs
         densities.append(chances @ sectors.baryons / chances.sum() / TOP)
     summary = summarize(runs, mu_q=0.49)
