@@ -1,4 +1,6 @@
-"""The keys that every Markov chain has, whatever its method."""
+"""The keys that both methods have."""
+
+import math
 
 from hpcdual.declarations.key import Key, Scope
 
@@ -11,3 +13,11 @@ THERMALIZATION = Key(
     "thermalization", 500, Scope.CHAIN, "sweeps before the first measurement", limits=(0, MAX_SWEEPS)
 )
 MEASURE_EVERY = Key("measure_every", 1, Scope.CHAIN, "sweeps between measurements", limits=(1, MAX_SWEEPS))
+# Hybrid Monte Carlo samples there, and dual runs are evaluated there.
+IMAGINARY_MU = Key(
+    "imaginary_mu_q",
+    0.0,
+    Scope.ENSEMBLE,
+    "sample at mu_q = i X, where the determinant is positive",
+    limits=(-math.tau, math.tau),
+)

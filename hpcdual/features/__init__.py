@@ -8,6 +8,7 @@ from hpcdual.declarations.feature import Feature, Need, Overhead, Setup
 from hpcdual.declarations.key import Key, Scope
 from hpcdual.declarations.registry import load_plugin, register
 from hpcdual.features.bubbles import BubbleTruncation, ContractedDois
+from hpcdual.features.imaginary_mu import ImaginaryMu
 from hpcdual.features.multicanonical import Multicanonical
 from hpcdual.features.partial_sums import PartialSums
 from hpcdual.features.polyakov import PolyakovLoop
@@ -26,4 +27,5 @@ BUILT_IN = (
     ContractedDois(),
     BubbleTruncation(),
     PartialSums(),
+    ImaginaryMu(),
 )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from hpcdual.declarations.chain_keys import MEASURE_EVERY, REPLICA, SEED, THERMALIZATION
+from hpcdual.declarations.chain_keys import IMAGINARY_MU, MEASURE_EVERY, REPLICA, SEED, THERMALIZATION
 from hpcdual.declarations.key import Key, Scope
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
@@ -33,13 +33,6 @@ INTEGRATOR_KEYS = (
         "first configuration: random links, or unit matrices",
         choices=("hot", "cold"),
     ),
-)
-IMAGINARY_MU = Key(
-    "imaginary_mu_q",
-    0.0,
-    Scope.ENSEMBLE,
-    "sample at the quark chemical potential i X, where the determinant is positive",
-    limits=(-math.tau, math.tau),
 )
 _KEYS = (SEED, REPLICA, _THERMALIZATION, MEASURE_EVERY, *INTEGRATOR_KEYS, IMAGINARY_MU)
 _DEFAULTS: dict[str, Any] = {key.name: key.default for key in _KEYS}

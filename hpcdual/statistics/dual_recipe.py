@@ -17,6 +17,7 @@ from hpcdual.theory import Couplings, Theory
 
 CHIRAL = ("condensate", "chiral_susceptibility")
 BARYONIC = ("baryon_density", "baryon_susceptibility")
+IMAGINARY_DENSITY = "imaginary_baryon_density"
 LOOPS = ("polyakov", "anti_polyakov")
 PLANES = ("temporal", "spatial")
 BASIC_SERIES = (

@@ -11,11 +11,10 @@ import numpy as np
 from hpcdual.chain import Arrays, RunData
 from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.hmc.settings import FullTheory, centre_angle
-from hpcdual.statistics.dual_recipe import BARYONIC, CHIRAL, LOOPS
+from hpcdual.statistics.dual_recipe import BARYONIC, CHIRAL, IMAGINARY_DENSITY, LOOPS
 from hpcdual.statistics.results import Estimate
 from hpcdual.statistics.rows import chunks, count_rows, row_mean
 
-IMAGINARY_DENSITY = "imaginary_baryon_density"
 LEAST_ACCEPTANCE = 0.5
 SIGMAS = 4
 # A chain is stuck if it rejects this many rows running, and they are this share of it or more.

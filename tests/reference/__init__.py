@@ -57,16 +57,18 @@ def exact_imaginary_observables(name, *, beta, mass, theta, order=None):
     """Some derivatives of ln Z at μ_q = iθ, where a term has the factor cos(q N_t θ)."""
     polynomial = load(name)
     colors, shape = int(polynomial["group"].lstrip("SU")), polynomial["lattice"]
-    z = monomers = excitations = baryons = 0.0
+    z = monomers = excitations = baryons = squares = 0.0
     for (k, j, q), coefficient in exact_terms(name, order).items():
         weight, angle = coefficient * (beta / (2 * colors)) ** k * (2 * mass) ** j, q * shape[0] * theta
         z += weight * math.cos(angle)
         monomers += weight * math.cos(angle) * j
         excitations += weight * math.cos(angle) * k
         baryons += weight * math.sin(angle) * q / colors
+        squares += weight * math.cos(angle) * (q / colors) ** 2
     volume = math.prod(shape)
     return {
         "condensate": monomers / z / (mass * volume),
         "imaginary_baryon_density": shape[0] * baryons / z / volume,
+        "baryon_susceptibility": shape[0] ** 2 * (squares / z + (baryons / z) ** 2) / volume,
         "plaquette": excitations / z / (beta * volume * math.comb(len(shape), 2)),
     }
