@@ -21,7 +21,11 @@ fail() { say "$*"; exit 1; }
 pip() { "$python" -m pip --disable-pip-version-check --quiet "$@"; }
 can_apt() { [[ $(id -u) == 0 ]] && command -v apt-get >/dev/null; }
 
+# A wheel has a copy of this script, which only builds mpi4py and h5py in the environment that it is in.
+in_checkout() { [[ -f $checkout/pyproject.toml ]]; }
+
 fingerprint() {
+    in_checkout || return 0
     { echo "$checkout $stack $extras"; cat "$checkout/pyproject.toml" "$checkout/scripts/setup.sh"; } | cksum
 }
 
@@ -159,7 +163,7 @@ make_environment
 if [[ $stack == auto || $stack == system ]] && can_apt && ! find_parallel_hdf5; then
     install_debian_packages || say "the Debian packages could not be installed"
 fi
-install_requirements
+if in_checkout; then install_requirements; fi
 case $stack in
     auto) use_best ;;
     system) use_system || fail "cannot build h5py: it needs mpicc, pkg-config and a parallel HDF5" ;;

@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from tests.cli.test_examples import assert_has_the_examples
 from tests.launch import ROOT, finish, python_command, start
 
 pytestmark = pytest.mark.validate
@@ -16,7 +17,10 @@ def pip(*arguments):
 
 
 def committed_copy(folder):
-    shutil.copytree(ROOT / "hpcdual", folder / "hpcdual", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("hpcdual", "inputs", "jobscripts", "scripts"):
+        shutil.copytree(
+            ROOT / name, folder / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
+        )
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
     git = ["git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@localhost"]
@@ -46,6 +50,8 @@ def test_an_install_runs_on_an_empty_cache_and_is_never_written_to(tmp_path, sou
         ).stdout
 
     assert str(site) in hpcdual("doctor")
-    hpcdual("run", "-c", ROOT / "inputs" / "demo.ini", "--sweeps", 500, ranks=2)
+    hpcdual("examples", ".")
+    assert_has_the_examples(tmp_path)
+    hpcdual("run", "-c", "inputs/demo.ini", "--sweeps", 500, ranks=2)
     assert json.loads(hpcdual("summary", "runs/demo", "--json"))["observables"]["condensate"]["error"] > 0
     assert {path: path.stat().st_mtime_ns for path in site.rglob("*")} == before

@@ -30,6 +30,7 @@ COMMANDS = {
     "tensors": Command("fill the cache of site tensors and report on it"),
     "bench": Command("measure the cost of a run: by move, per error bar and over ranks"),
     "doctor": Command("report on the MPI library, launcher, HDF5 mode and caches", reads_input=False),
+    "examples": Command("write example inputs and jobscripts to a folder", parallel=False, reads_input=False),
 }
 
 

@@ -2,13 +2,15 @@
 
 import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pytest
 
+from hpcdual import __version__
 from hpcdual.storage import find_runs, run_status
-from tests.launch import ROOT, call_hpcdual, finish, start
+from tests.launch import NO_MPI, ROOT, call_hpcdual, finish, start
 from tests.storage.toy import assert_same_run
 
 pytestmark = pytest.mark.slurm
@@ -25,6 +27,10 @@ def wait_until(condition, seconds=900):
     while not condition():
         assert time.monotonic() < deadline, slurm("squeue")
         time.sleep(0.5)
+
+
+def offline():
+    return {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": os.environ["HPCDUAL_TEST_PACKAGES"]}
 
 
 class Job:
@@ -61,13 +67,38 @@ def setup_job(tmp_path_factory):
     slurm(
         "cp",
         "-r",
-        *(ROOT / name for name in ("hpcdual", "scripts", "pyproject.toml", "README.md", "LICENSE")),
+        *(
+            ROOT / name
+            for name in (
+                "hpcdual",
+                "inputs",
+                "jobscripts",
+                "scripts",
+                "pyproject.toml",
+                "README.md",
+                "LICENSE",
+            )
+        ),
         folder,
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HPCDUAL_VENV", str(folder / "venv"))
-        offline = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": os.environ["HPCDUAL_TEST_PACKAGES"]}
-        yield Job(folder, SCRIPTS / "setup.sh", env=offline).wait()
+        yield Job(folder, SCRIPTS / "setup.sh", env=offline()).wait()
+
+
+@pytest.fixture(params=["srun", "mpirun"])
+def launcher(request, monkeypatch):
+    if request.param == "mpirun":
+        monkeypatch.setenv("HPCDUAL_LAUNCHER", "mpirun")
+
+
+def in_shell_of_srun(folder, line):
+    """What the shell of `srun --pty` shows for a command line. `script` gives srun its terminal."""
+    (folder / "line.sh").write_text(
+        f'source "{SCRIPTS}/site.sh"\n[ $SLURM_PROCID = 0 ] || exit 0\n{line}\ntrue\n'
+    )
+    command = ["script", "-qec", "srun --ntasks=2 --pty bash line.sh", "/dev/null"]
+    return finish(start(command, {"PYTHONPATH": ""} | NO_MPI, folder)).stdout
 
 
 def test_slurm_has_loopback_only():
@@ -81,7 +112,7 @@ def test_the_set_up_job_builds_a_parallel_stack(setup_job):
     assert "parallel HDF5 (collective mpio)" in setup_job.log
 
 
-def test_an_array_finishes_a_scan(tmp_path):
+def test_an_array_finishes_a_scan(tmp_path, launcher):
     flags = [
         ROOT / "inputs" / "scan.ini",
         "--beta",
@@ -101,13 +132,15 @@ def test_an_array_finishes_a_scan(tmp_path):
         assert_same_run(found, direct)
 
 
-@pytest.mark.parametrize("script", [["run.sh"], ["scan.sh", "--array=0"]], ids=["run", "array"])
-def test_a_requeued_job_ends_equal_to_an_unbroken_one(tmp_path, script):
+@pytest.mark.parametrize(
+    ("script", "whom"), [(["run.sh"], []), (["scan.sh", "--array=0"], ["--batch"])], ids=["run", "array"]
+)
+def test_a_requeued_job_ends_equal_to_an_unbroken_one(tmp_path, launcher, script, whom):
     flags = [ROOT / "inputs" / "demo.ini", "--sweeps", 40000]
     job = Job(tmp_path, *script[1:], SCRIPTS / script[0], *flags, "--checkpoint-every", 0.2)
     output = tmp_path / "runs" / "demo"
     wait_until(lambda: run_status(output).sweeps or not slurm("squeue", "--noheader"))
-    slurm("scancel", "--signal=USR1", job.id)
+    slurm("scancel", "--signal=USR1", *whom, job.id)
     job.wait()
     assert job.field("RestartCnt") == ["1"], job.log
     assert "continuing at sweep" in job.log
@@ -115,16 +148,21 @@ def test_a_requeued_job_ends_equal_to_an_unbroken_one(tmp_path, script):
     assert_same_run(output, tmp_path / "unbroken")
 
 
-def test_the_time_limit_requeues_a_job_and_scancel_does_not(tmp_path):
+def test_the_time_limit_requeues_a_job_and_scancel_does_not(tmp_path, launcher):
     job = Job(tmp_path, "--time=2", SCRIPTS / "run.sh", ROOT / "inputs" / "demo.ini", "--sweeps", "1e9")
+    output = tmp_path / "runs" / "demo"
     wait_until(lambda: "continuing at sweep" in job.log or not slurm("squeue", "--noheader"))
     assert "stopped by SIGUSR1" in job.log
+    before = run_status(output).sweeps
+    wait_until(
+        lambda: "a second" in job.log.rpartition("continuing at sweep")[2] or not slurm("squeue", "-h")
+    )
     slurm("scancel", job.id)
     job.wait("CANCELLED")
-    assert run_status(tmp_path / "runs" / "demo").state == "stopped"
+    assert run_status(output).state == "stopped" and run_status(output).sweeps > before
 
 
-def test_an_enumeration_is_sharded_over_the_tasks(tmp_path):
+def test_an_enumeration_is_sharded_over_the_tasks(tmp_path, launcher):
     Job(tmp_path, SCRIPTS / "enumerate.sh", ROOT / "inputs" / "exact.ini").wait()
     call_hpcdual("enumerate", "-c", ROOT / "inputs" / "exact.ini", "--output", tmp_path / "direct.h5")
     sharded, direct = (
@@ -135,7 +173,37 @@ def test_an_enumeration_is_sharded_over_the_tasks(tmp_path):
     assert sharded == direct
 
 
-def test_bad_input_fails_the_job_without_a_requeue(tmp_path):
+def test_bad_input_fails_the_job_without_a_requeue(tmp_path, launcher):
     job = Job(tmp_path, SCRIPTS / "run.sh", ROOT / "inputs" / "demo.ini", "--lattice", "4x5").wait("FAILED")
     assert job.field("RestartCnt") == ["0"]
     assert job.log.count("even extents") == 1
+
+
+def test_an_offline_command_acts_once_in_a_batch_script_and_in_a_step(tmp_path):
+    Job(tmp_path, "-n2", "-o", "log", "--wrap", "hpcdual --version; srun hpcdual --version").wait()
+    assert (tmp_path / "log").read_text().split()[::2] == ["hpcdual", "hpcdual"]
+
+
+def test_the_shell_of_srun_runs_one_process_and_checks_the_steps_that_it_starts(tmp_path):
+    shown = in_shell_of_srun(
+        tmp_path,
+        "hpcdual --version; hpcdual tensors | cat; srun --overlap -n2 hpcdual tensors | cat\n"
+        "sbatch -o log --wrap 'hpcdual tensors'",
+    )
+    assert f"hpcdual {__version__}" in shown
+    assert shown.count("Cache ") == shown.count("srun started 2 processes") == 1
+    wait_until(lambda: not slurm("squeue", "--noheader"))
+    assert (tmp_path / "log").read_text().startswith("Cache ")
+
+
+def test_the_jobscripts_of_a_wheel_set_it_up_and_run(tmp_path, setup_job, monkeypatch):
+    """As a user without a checkout would, who edits nothing."""
+    monkeypatch.delenv("HPCDUAL_VENV")
+    line = f"""
+        "{sys.executable}" -m venv venv && source venv/bin/activate && pip install "{setup_job.folder}" &&
+        hpcdual examples work && cd work && source jobscripts/site.sh && bash jobscripts/setup.sh &&
+        sbatch --wait jobscripts/run.sh inputs/demo.ini --sweeps 200
+    """
+    finish(start(["bash", "-c", line], offline() | {"PYTHONPATH": ""}, tmp_path), timeout=1800)
+    assert "collective mpio" in next((tmp_path / "work").glob("*.log")).read_text()
+    assert run_status(tmp_path / "work" / "runs" / "demo").state == "done"
