@@ -2,7 +2,7 @@
 # make demo         sample inputs/demo.ini on 2 ranks and print the summary
 # make test         lint, types and tests
 # make docs         the manual as a site, in build/site
-# make validate     long statistical checks
+# make validate     long statistical checks, installs, and the oldest libraries that we allow
 # make paper        the paper's figures and tables from our own runs, in runs/paper; -j 2 uses two cores
 # make test-slurm   the jobscripts under a private one-node Slurm (Debian, as root)
 
@@ -16,6 +16,10 @@ LOCAL_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader \
 	OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo HYDRA_IFACE=lo
 LAUNCHER = $$(mpirun --version >/dev/null 2>&1 && echo mpirun -n 2)
+
+# A process for each core, or JOBS of them. A file stays with one process, so that its fixtures are built once.
+JOBS ?= auto
+PYTEST = $(BIN)/pytest --numprocesses=$(JOBS) --maxprocesses=8 --dist=loadfile
 
 .PHONY: setup demo lint test docs validate test-slurm
 
@@ -35,14 +39,14 @@ lint: setup
 	@$(BIN)/mypy
 
 test: lint
-	@$(BIN)/pytest
+	@$(PYTEST)
 
 docs:
 	@EXTRAS=test,docs bash scripts/setup.sh
 	@NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 validate: setup
-	@$(BIN)/pytest -m validate --verbose --durations=10
+	@$(PYTEST) -m validate --verbose --durations=10
 
 test-slurm: setup
 	@bash scripts/test-slurm.sh
