@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from importlib.metadata import version
+from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from hpcdual.cli.report import count
 from hpcdual.parallel import Comm, mpi_library, world
 from hpcdual.parallel.launcher import find_launch
 from hpcdual.production.progress import format_bytes
+from hpcdual.tested_versions import TESTED, is_newer_than_tested, is_too_old
 from hpcdual.version import __version__
 
 
@@ -45,7 +47,7 @@ def execute(options: Options) -> int:
             )
         )
     else:
-        print(*(f"{finding.topic:<13}{finding.text}" for finding in findings), "", sep="\n")
+        print(*(f"{finding.topic:<12} {finding.text}" for finding in findings), "", sep="\n")
         print("\n".join(f"Problem: {problem}" for problem in problems) or "No problem found.")
     return 1 if problems else 0
 
@@ -53,7 +55,26 @@ def execute(options: Options) -> int:
 def _software() -> Iterator[Finding]:
     yield Finding("hpcdual", f"{__version__} in {Path(__file__).parents[1]}")
     yield Finding("python", f"{platform.python_version()}, {sys.executable}")
-    yield Finding("packages", ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "mpi4py")))
+    installed = {name: _installed_version(name) for name in TESTED}
+    yield Finding("packages", ", ".join(f"{name} {installed[name]}" for name in ("numpy", "numba", "mpi4py")))
+    untested = {name: found for name, found in installed.items() if not found or is_too_old(name, found)}
+    newer = {name: found for name, found in installed.items() if found and is_newer_than_tested(name, found)}
+    for name, found in (untested | newer).items():
+        oldest, newest = TESTED[name]
+        text = f"{found} is untested" if found else "is missing"
+        # Later releases of the others should work, but we use the internals of numba.
+        harmless = name in newer and name != "numba"
+        cure = f"{name} {text}: install a release from {oldest} to {newest}"
+        yield Finding(
+            name, f"{text}; the tested releases are {oldest} to {newest}", None if harmless else cure
+        )
+
+
+def _installed_version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
 
 
 def _mpi(comm: Comm, hosts: set[str]) -> Iterator[Finding]:
@@ -97,12 +118,20 @@ def _hdf5(comm: Comm) -> Finding:
     return Finding("hdf5", f"h5py {h5py.__version__} with {build}; this job would write {hdf5_mode(comm)}")
 
 
+def _free_space(folder: Path) -> str:
+    try:
+        return f", {format_bytes(shutil.disk_usage(folder).free)} free"
+    except OSError:  # Not every file system tells.
+        return ""
+
+
 def _caches() -> Iterator[Finding]:
     folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        yield Finding("cache", f"{folder}, {format_bytes(shutil.disk_usage(folder).free)} free")
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as trial:
+            trial.write(b"room")
+        yield Finding("cache", f"{folder}{_free_space(folder)}")
     except OSError as error:
         yield Finding(
             "cache",
@@ -111,7 +140,10 @@ def _caches() -> Iterator[Finding]:
             "set HPCDUAL_CACHE to another folder",
         )
     for kind in ("kernels", "tensors"):
-        sizes = [path.stat().st_size for path in (folder / kind).rglob("*") if path.is_file()]
+        sizes = []
+        for path in (folder / kind).rglob("*"):
+            with suppress(OSError):  # Running jobs rename their drafts.
+                sizes += [path.stat().st_size] if path.is_file() else []
         yield Finding(
             kind, f"{count(len(sizes), 'file')}, {format_bytes(sum(sizes))}" if sizes else "none yet"
         )
