@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hpcdual.analysis import Reweighting
-from hpcdual.analysis.landmarks import find_peak
+from hpcdual.analysis.landmarks import find_peak, value_at_peak
 from hpcdual.analysis.profiles import ReweightedProfile
 from tests.analysis.models import PAIRS, SLICE, VOLUME, baryon_gas, filling, pair_gas, pair_gas_values
 from tests.statistics.synthetic import rms
@@ -109,14 +109,20 @@ def test_pulls_of_runs_with_unequal_autocorrelation():
 
 @pytest.mark.validate
 def test_pulls_of_a_peak():
-    """The rms of 40 pulls is known to 11%."""
+    """With the Binder cumulant there, that of a binomial. The rms of 40 pulls is known to 11%."""
     pulls = []
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        reweighting = Reweighting([baryon_gas(rng, mu, 20_000, tau=2) for mu in (0.92, 0.97, 1.03, 1.08)])
-        peak = find_peak(ReweightedProfile(reweighting, "baryon_susceptibility", "mu_q", (0.9, 1.1)))
-        pulls.append(
-            [(peak.x - 1) / peak.x_error, (peak.height - 16 * SLICE / 4 / VOLUME) / peak.height_error]
+        runs = [baryon_gas(rng, mu, 20_000, tau=2) for mu in (0.92, 0.97, 1.03, 1.08)]
+        reweighting = Reweighting(runs, binder=True)
+        peaked, binder, density = (
+            ReweightedProfile(reweighting, f"baryon_{name}", "mu_q", (0.9, 1.1))
+            for name in ("susceptibility", "binder", "density")
         )
+        peak = find_peak(peaked)
+        found = [(peak.x, peak.x_error), (peak.height, peak.height_error)]
+        found += [value_at_peak(peak, peaked, other)[:2] for other in (binder, density)]
+        values, errors = np.transpose(found)
+        pulls.append((values - [1, 16 * SLICE / 4 / VOLUME, 3 - 2 / SLICE, 0.5]) / errors)
     print("rms of the pulls", rms(pulls).round(2))
     assert rms(pulls) == pytest.approx(1, abs=0.34)

@@ -84,10 +84,11 @@ class Sectors:
             np.add.at(sums.reshape(-1), bins * len(squares) + sector, signs)
             squares += np.bincount(sector, signs**2, len(squares))
             done += len(sector)
-        scales = np.exp(log_scales)
-        self._binned_signs = sums * (scales / pool.size)
-        self.signs = self._binned_signs.mean(axis=0) / self.visits
-        self.sizes = scales * np.sqrt(squares / done / self.visits)
+        scales, counts = np.exp(log_scales), np.rint(pool.size * pool.mixture.visits.toarray())
+        # From whole counts, a sign that never changed comes out exact and without fluctuations.
+        means = sums.sum(axis=0) / counts.sum(axis=0)
+        self.signs, self.sizes = scales * means, scales * np.sqrt(squares / counts.sum(axis=0))
+        self._sign_fluctuations = (sums - counts * means) * (scales / pool.size)
 
     def linearize(self, result: np.ndarray) -> Linearized:
         """A noisy number, whose responses are its derivatives in each ln q(B) and then in each ⟨σ⟩_B.
@@ -95,7 +96,7 @@ class Sectors:
         A row of sector B changes it by p = (∂/∂ln q + (σ − ⟨σ⟩) ∂/∂⟨σ⟩) / h, and through the free energies.
         """
         by_weight, by_sign = result[1:].reshape(2, -1) / self.visits
-        binned = self._mixture.visits @ (by_weight - by_sign * self.signs) + self._binned_signs @ by_sign
+        binned = self._mixture.visits @ by_weight + self._sign_fluctuations @ by_sign
         square = self.visits @ (by_weight**2 + (by_sign * self.sizes) ** 2 - (by_sign * self.signs) ** 2)
         influence, moments = self._mixture.influence(
             binned[:, None], np.array([[square]]), (self.visits * by_weight)[None]

@@ -166,3 +166,4 @@ def test_a_window_that_keeps_a_negative_sign_is_reported_and_gives_no_mu_c(stuck
     assert any("Z_B came out negative" in warning for warning in summary.warnings) == stuck
     assert ("negative Z_B" in summary.omitted.get("mu_c", "")) == stuck
     assert ("mu_c" in summary.observables) != stuck
+    assert (summary.canonical.sign(1).value, summary.canonical.sign(1).error) == (1, 0)
