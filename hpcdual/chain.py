@@ -14,6 +14,7 @@ class Snapshot:
 
     `fields` are this rank's blocks of lattice arrays, of shape `block.shape + trailing axes`.
     `shared` arrays are the same on every rank. `sweep` counts thermalization too.
+    If `shared` has a `basis`, the fields mean something only to a chain with the same.
     """
 
     sweep: int

@@ -1,28 +1,29 @@
 """What every Monte Carlo command has: run length, output, replicas, scans, rank groups and walltime."""
 
 import json
+import sys
+from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hpcdual.cli.method import Method
+from hpcdual.cli.commands import load_command
+from hpcdual.cli.entry import STOPPED
 from hpcdual.cli.options import Options, Parser, add_json_argument, add_switch
 from hpcdual.cli.parser import add_keys
 from hpcdual.cli.report import count, describe_couplings, describe_theory, echo, format_shape
 from hpcdual.declarations import values
 from hpcdual.declarations.chain_keys import MAX_SWEEPS
 from hpcdual.declarations.key import Key
-from hpcdual.declarations.registry import optional_series
 from hpcdual.errors import InputError
-from hpcdual.parallel import Comm, mpi_library, on_root, world
+from hpcdual.parallel import mpi_library, on_root, world
+from hpcdual.production.method import Method
+from hpcdual.production.points import COUPLING_KEYS, THEORY_KEYS, needed_couplings, require
+from hpcdual.production.request import Request
 
 if TYPE_CHECKING:
-    from hpcdual.cli.job import Job
-    from hpcdual.production.driver import Outcome
-    from hpcdual.production.scan import Task
-    from hpcdual.production.walltime import Limits
+    from hpcdual.production.job import Job
 
-STOPPED = 75
+COMMAND_OF_METHOD = {"dual": "run", "hmc": "hmc"}
 MAX_RANKS = 2**20
 
 
@@ -40,13 +41,18 @@ def add_chain_arguments(parser: Parser, keys: Sequence[Key]) -> Any:
 
 def _add_job_arguments(group: Any) -> None:
     add = group.add_argument
-    add("--output", type=values.path, metavar="FOLDER", help="where results go; a run in it is continued")
+    add(
+        "-o",
+        "--output",
+        type=values.path,
+        metavar="FOLDER",
+        help="where results go; a run in it is continued, with its stored parameters if none are given",
+    )
     add(
         "--replicas",
         type=values.integer(1, 10_000),
-        default=1,
         metavar="N",
-        help="independent chains at each point (default: %(default)s)",
+        help="independent chains at each point (default: 1, or those stored, or what the ranks need)",
     )
     add("--point", type=values.integer(), metavar="K", help="run only point K of a scan, counted from 0")
     add(
@@ -78,55 +84,74 @@ def execute_chains(options: Options, method: Method) -> int:
             f"ranks = {options.ranks} is for --dry-run, and this job has {comm.size}: "
             f"start it with mpirun -n {options.ranks}"
         )
+    request = _request(options, method)
     with Limits(options.max_time, comm) as limits:
         from hpcdual.cli.dry_run import describe_dry_run
-        from hpcdual.cli.job import plan_job
+        from hpcdual.production.execution import run_job
+        from hpcdual.production.job import check_machine
 
-        job = on_root(comm, lambda: plan_job(options, method, options.ranks or comm.size))
+        job = on_root(comm, lambda: _plan(request, method, options.ranks or comm.size))
+        method = _method_named(job.tasks[0].method, method)
+        if not options.dry_run:
+            on_root(comm, lambda: check_machine(job, method))
+        if comm.rank == 0 and job.notes:
+            print(*job.notes, sep="\n", file=sys.stderr)
         if options.dry_run:
             if comm.rank == 0:
                 print(describe_dry_run(job, method, options.json))
             return 0
         echo(_describe_job(job), options, comm)
-        finished = not job.left or _run_job(job, method, options, comm, limits)
+        finished = run_job(job, method, comm, limits)
     if finished:
         state = "Done" if job.left else "Already done"
         echo(f"{state}. For results: hpcdual summary {options.output}", options, comm)
     else:
         echo("Stopped before the end. The same command continues.", options, comm)
     if options.json and comm.rank == 0:
-        print(json.dumps({"finished": finished, "outputs": [str(task.folder) for task in job.tasks]}))
+        print(json.dumps({"finished": finished, "outputs": list(map(str, job.present_folders()))}))
     return 0 if finished else STOPPED
 
 
-def _run_job(job: "Job", method: Method, options: Options, comm: Comm, limits: "Limits") -> bool:
-    from hpcdual.production.driver import run_chain
-    from hpcdual.production.scan import record_plan
-    from hpcdual.production.schedule import run_tasks
+def _request(options: Options, method: Method) -> Request:
+    names = {*THEORY_KEYS, *COUPLING_KEYS, *(key.name for key in method.settings.declared_keys())}
+    given = {name: getattr(options, name) for name in names & options.given_keys}
+    if options.output is None:
+        require(vars(options), "group", "lattice", *needed_couplings(given), "sweeps", "output")
+    return Request(
+        options.output,
+        given,
+        options.sweeps,
+        options.replicas,
+        options.point,
+        options.start_from,
+        options.ranks_per_chain,
+        options.grid,
+        options.checkpoint_every,
+    )
 
-    make_chain = method.prepare(job.left, comm)
-    on_root(comm, lambda: record_plan(options.output, job.planned))
 
-    def run_task(task: "Task", group: Comm, patient: bool) -> "Outcome":
-        block = job.block(task, group.rank)
-        return run_chain(
-            partial(make_chain, task, block, group),
-            task.parameters,
-            block,
-            group,
-            task.folder,
-            task.sweeps,
-            limits,
-            checkpoint_every=options.checkpoint_every,
-            start_from=options.start_from,
-            defaults=method.settings().to_parameters(),
-            optional_series=optional_series(),
-            label="/".join(task.folder.relative_to(options.output).parts),
-            bar=job.groups == 1,
-            patient=patient,
-        )
+def _plan(request: Request, method: Method, ranks: int) -> "Job":
+    """A request to continue what is stored takes the stored method too."""
+    from hpcdual.production.job import plan_job
+    from hpcdual.production.stored import stored_chains
 
-    return run_tasks(job.left, run_task, job.group_size, comm, limits)
+    stored = stored_chains(request.output)
+    name = next((chain.parameters["method"] for chain in stored if chain.parameters), method.name)
+    if name != method.name and not request.stands_alone:
+        own, method = method, _method_named(name, method)
+        keys = [{key.name for key in each.settings.declared_keys()} for each in (own, method)]
+        if foreign := sorted(set(request.given) & (keys[0] - keys[1])):
+            command = f"`hpcdual {COMMAND_OF_METHOD[name]}`"
+            raise InputError(f"{request.output} holds a run of {command}, which has no key {foreign[0]}")
+    return plan_job(request, method, stored, ranks)
+
+
+def _method_named(name: str, present: Method) -> Method:
+    if name == present.name:
+        return present
+    if name not in COMMAND_OF_METHOD:
+        raise InputError(f"the output holds a run of the method {name}, which this release does not have")
+    return load_command(COMMAND_OF_METHOD[name]).method()
 
 
 def _describe_job(job: "Job") -> str:
@@ -134,12 +159,14 @@ def _describe_job(job: "Job") -> str:
     lines = [f"{count(job.ranks, 'rank')} of {library}" if library else "No MPI library: one process"]
     for theory, task in {task.theory: task for task in job.tasks}.items():
         lines.append(f"{describe_theory(theory)}; rank grid {format_shape(job.block(task).grid)}")
-    points = len({task.point for task in job.tasks})
+    replicas = Counter(task.point for task in job.tasks)
+    points, most = len(replicas), max(replicas.values())
     if points == 1:
         lines.append(describe_couplings(job.tasks[0].couplings))
     if len(job.tasks) > 1:
         lines.append(
-            f"{count(points, 'point')} with {count(len(job.tasks) // points, 'replica')}: "
+            f"{count(points, 'point')} with {'' if points * most == len(job.tasks) else 'up to '}"
+            f"{count(most, 'replica')}: "
             f"{len(job.left)} of {len(job.tasks)} chains left, "
             f"for {count(job.groups, 'group')} of {count(job.group_size, 'rank')}"
         )

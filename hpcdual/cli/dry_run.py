@@ -4,13 +4,12 @@ import heapq
 import json
 from typing import Any
 
-from hpcdual.cli.job import Job
-from hpcdual.cli.method import Method
 from hpcdual.cli.report import count, describe_lattice, format_shape, format_table
+from hpcdual.production.job import Job
+from hpcdual.production.method import Method
 from hpcdual.production.progress import format_bytes, format_duration
 from hpcdual.production.scan import Task
-
-KEPT_CHECKPOINTS = 2
+from hpcdual.storage.writer import CHECKPOINTS_KEPT
 
 
 def describe_dry_run(job: Job, method: Method, as_json: bool) -> str:
@@ -45,13 +44,13 @@ def _chain(job: Job, method: Method, task: Task) -> dict[str, Any]:
     series_bytes = task.sweeps // task.settings.measure_every * cost.row_bytes
     return {
         "point": task.point,
-        "output": str(task.folder),
+        "output": str(job.last_folder(task)),
         "parameters": task.parameters,
         "sweeps": task.sweeps,
         "sweeps_left": sweeps_left,
         "grid": list(block.grid),
         "memory_bytes": round(cost.memory_bytes),
-        "disk_bytes": round(KEPT_CHECKPOINTS * cost.field_bytes * task.theory.lattice.volume + series_bytes),
+        "disk_bytes": round(CHECKPOINTS_KEPT * cost.field_bytes * task.theory.lattice.volume + series_bytes),
         "seconds": sweeps_left * cost.seconds_per_sweep,
     }
 
@@ -66,13 +65,14 @@ def _wall_seconds(durations: list[float], groups: int) -> float:
 
 def _common_parameters(job: Job) -> list[str]:
     """The parameters that all chains share, as the lines of an input file."""
-    first, *others = (task.parameters for task in job.tasks)
-    common = {key: value for key, value in first.items() if all(other[key] == value for other in others)}
+    first, *others = (task.parameters | {"sweeps": task.sweeps} for task in job.tasks)
+    common: dict[str, Any] = {
+        key: value for key, value in first.items() if all(other.get(key) == value for other in others)
+    }
     if "lattice" in common:
         common["lattice"] = describe_lattice(job.tasks[0].theory.lattice)
     if "boundary" in common:
         common["boundary"] = ",".join(common["boundary"])
-    common["sweeps"] = job.tasks[0].sweeps
     return [f"{key.replace('_', '-'):<15} = {value}" for key, value in common.items()]
 
 

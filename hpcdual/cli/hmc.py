@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
-from hpcdual.cli.method import Cost, MakeChain, Method
 from hpcdual.cli.options import Options, Parser, add_switch
 from hpcdual.cli.parser import add_keys
 from hpcdual.cli.run import add_model_arguments
 from hpcdual.hmc.cost import estimate_cost
 from hpcdual.hmc.settings import DUAL_KEYS, INTEGRATOR_KEYS, FullTheory, HmcSettings, check_hmc
 from hpcdual.parallel import Comm
+from hpcdual.production.method import Cost, MakeChain, Method
 
 if TYPE_CHECKING:
     from hpcdual.lattice.decomposition import Block
@@ -33,8 +33,11 @@ def add_hmc_arguments(parser: Parser) -> None:
 
 
 def execute(options: Options) -> int:
-    method = Method("hmc", HmcSettings, _check, _undivided, _estimate, _prepare, FullTheory.of)
-    return execute_chains(options, method)
+    return execute_chains(options, method())
+
+
+def method() -> Method:
+    return Method("hmc", HmcSettings, _check, _undivided, _estimate, _prepare, FullTheory.of)
 
 
 def _check(tasks: Sequence["Task"]) -> None:

@@ -1,22 +1,21 @@
 """The options that commands share, and the theories and couplings that they stand for.
 
-Lattices and couplings are always read as lists, so that one input file serves scans and other commands.
+Lattices, orders and couplings are always read as lists, so that one input file serves every command.
 """
 
-import math
 from collections.abc import Sequence
-from decimal import Decimal
-from itertools import product
 from typing import TypeVar
 
 from hpcdual.cli.parser import Options, Parser, add_switch
 from hpcdual.declarations import values
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
-from hpcdual.lattice.geometry import Lattice
+from hpcdual.production import points
+from hpcdual.production.points import COUPLING_KEYS
 from hpcdual.theory import EXPANSIONS, TRUNCATIONS, Couplings, Theory
 
 __all__ = [
+    "COUPLING_KEYS",
     "Options",
     "Parser",
     "add_coupling_arguments",
@@ -28,15 +27,12 @@ __all__ = [
     "needed_couplings",
     "require",
     "scanned_couplings",
-    "theories_from",
     "theory_from",
 ]
 
 Item = TypeVar("Item")
 
 MAX_ORDER = 16
-MAX_POINTS = 100_000
-COUPLING_KEYS = ("beta", "beta_t", "beta_s", "mass", "mu_q", "mu_b", "gamma")
 
 
 def add_theory_arguments(
@@ -50,7 +46,7 @@ def add_theory_arguments(
         "--boundary",
         type=values.boundary,
         default=(),
-        help="periodic or antiperiodic for each direction (default: antiperiodic in time only)",
+        help="periodic or antiperiodic, once or for each direction (default: antiperiodic in time only)",
     )
     add(
         "--expansion",
@@ -61,8 +57,8 @@ def add_theory_arguments(
     )
     add(
         "--order",
-        type=values.integer(0, MAX_ORDER),
-        default=order,
+        type=values.integers(0, MAX_ORDER),
+        default=None if order is None else str(order),
         help="order of the truncation in β" + ("" if order is None else " (default: %(default)s)"),
     )
     add(
@@ -93,31 +89,14 @@ def add_json_argument(parser: Parser) -> None:
 
 def require(options: Options, *names: str) -> None:
     """Refuse options that lack any of `names`."""
-    missing = [name.replace("_", "-") for name in names if getattr(options, name) is None]
-    if missing:
-        flags = " ".join(f"--{key} ..." for key in missing)
-        raise InputError(f"no value for {', '.join(missing)}: give {flags}, or set it in an input file (-c)")
-
-
-def theories_from(options: Options) -> list[Theory]:
-    """A theory for each lattice."""
-    require(options, "group", "lattice", "order")
-    return [
-        Theory(
-            options.group,
-            Lattice(shape, options.boundary),
-            options.expansion,
-            options.order,
-            options.truncation,
-            getattr(options, "quarks", True),
-        )
-        for shape in options.lattice
-    ]
+    points.require(vars(options), *names)
 
 
 def theory_from(options: Options) -> Theory:
-    """The theory, for a command that takes one lattice."""
-    return _only(theories_from(options), "lattice")
+    """The theory, for a command that takes one lattice and one order."""
+    require(options, "group", "lattice", "order")
+    _only(options.order, "order")
+    return _only(points.theories_of(vars(options)), "lattice")
 
 
 def has_couplings(options: Options) -> bool:
@@ -126,25 +105,12 @@ def has_couplings(options: Options) -> bool:
 
 def needed_couplings(options: Options) -> list[str]:
     """The couplings that have no default."""
-    mass = ["mass"] if getattr(options, "quarks", True) else []
-    return mass if options.beta_t or options.beta_s else ["beta", *mass]
+    return points.needed_couplings(vars(options))
 
 
 def scanned_couplings(options: Options, group: Group) -> list[Couplings]:
     """Every combination of the listed couplings; μ varies fastest, then m, γ and β."""
-    require(options, *needed_couplings(options))
-    if options.beta_t or options.beta_s:
-        betas = [options.beta_t or options.beta, options.beta_s or options.beta]
-        if None in betas:
-            raise InputError("beta-t and beta-s go together: give both, or beta alone")
-    else:
-        betas = [options.beta]
-    # In decimals, so that mu-b = 0.3 and mu-q = 0.1 are one point of SU(3).
-    mus = [float(Decimal(str(mu_b)) / group.colors) for mu_b in options.mu_b or ()] or options.mu_q or [0.0]
-    axes = [*betas, options.gamma or [1.0], options.mass or [0.0], mus]
-    if (count := math.prod(map(len, axes))) > MAX_POINTS:
-        raise InputError(f"the scan has {count} points: the limit is {MAX_POINTS}")
-    return [Couplings(beta[0], beta[-1], mass, mu, gamma) for *beta, gamma, mass, mu in product(*axes)]
+    return points.couplings_of(vars(options), group)
 
 
 def couplings_from(options: Options, group: Group) -> Couplings:

@@ -2,16 +2,16 @@
 
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli.chains import add_chain_arguments, execute_chains
-from hpcdual.cli.method import Cost, MakeChain, Method
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_switch, add_theory_arguments
 from hpcdual.cli.parser import add_plugin_argument, share_plugins
 from hpcdual.declarations.combinations import why_undivided
 from hpcdual.declarations.feature import Setup
-from hpcdual.declarations.registry import all_features
+from hpcdual.declarations.registry import active_features, all_features
 from hpcdual.parallel import Comm, world
+from hpcdual.production.method import Cost, MakeChain, Method
 from hpcdual.sampling.settings import ChainSettings, check_sampler, tensor_request
 from hpcdual.tensors.request import Request
 
@@ -35,7 +35,23 @@ def add_model_arguments(parser: Parser) -> None:
 
 def execute(options: Options) -> int:
     share_plugins(options, world())
-    return execute_chains(options, Method("dual", ChainSettings, _check, _undivided, _estimate, _prepare))
+    return execute_chains(options, method())
+
+
+def method() -> Method:
+    return Method(
+        "dual", ChainSettings, _check, _undivided, _estimate, _prepare, defaults=_defaults, settled=_settled
+    )
+
+
+def _defaults(task: "Task") -> dict[str, Any]:
+    setup = _setup(task)
+    return {name: x for feature in active_features(setup) for name, x in feature.defaults(setup).items()}
+
+
+def _settled(task: "Task") -> dict[str, Any]:
+    setup = _setup(task)
+    return {name: x for feature in all_features() for name, x in feature.settled(setup).items()}
 
 
 def _setup(task: "Task") -> Setup:

@@ -2,6 +2,7 @@
 
 import json
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,9 @@ def _fill(options: Options, comm: Comm) -> list[dict[str, Any]]:
     from hpcdual.tensors.request import Request
 
     filled = []
-    for dimension in _dimensions(options, comm):
+    for dimension, order in product(_dimensions(options, comm), options.order):
         request = Request(
-            options.group, dimension, options.expansion, options.order, options.quarks, options.polyakov
+            options.group, dimension, options.expansion, order, options.quarks, options.polyakov
         )
         start = time.perf_counter()
         _, found, problem = fetch(request, comm)

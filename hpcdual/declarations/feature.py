@@ -99,8 +99,15 @@ class Feature:
         """Raise InputError if it cannot serve these chains, all those of a job in which it is on."""
 
     def defaults(self, setup: Setup) -> Mapping[str, Any]:
-        """Values that suit it better, for other keys that the user has not given."""
+        """Values that suit it better, for other keys that the user has not given.
+
+        A default for `replicas` is a unit: a job that chooses their number takes a multiple of it.
+        """
         return {}
+
+    def settled(self, setup: Setup) -> Mapping[str, Any]:
+        """What `auto` comes to, for each of its keys where another value gives the very same chain."""
+        return {key.name: "off" for key in self.keys if setup[key.name] == "auto" and not self.is_on(setup)}
 
     def needs(self, setup: Setup) -> Reasons:
         """What it depends on, and why."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpcdual.chain import Chain, Snapshot
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
@@ -43,10 +45,15 @@ class _Pace:
 
 
 def _begun(make_chain: Callable[[], Chain], run: RunWriter, start_from: str | Path | None) -> Chain:
-    fields = run.configuration_of(Path(start_from)) if start_from else None
+    source = run.configuration_of(Path(start_from)) if start_from else None
     chain = make_chain()
-    if fields is not None:
-        chain.start_from(fields)
+    if source is not None:
+        if not np.array_equal(source.shared.get("basis", ()), chain.snapshot().shared.get("basis", ())):
+            raise InputError(
+                f"cannot start from {start_from}: it numbers its DOIs in another basis "
+                "than this version of hpcdual"
+            )
+        chain.start_from(source.fields)
     return chain
 
 
@@ -75,6 +82,7 @@ def run_chain(
     start_from: str | Path | None = None,
     defaults: Mapping[str, Any] | None = None,
     optional_series: Collection[str] = (),
+    on_begun: Callable[[], None] = lambda: None,
     label: str = "",
     bar: bool = True,
     patient: bool = True,
@@ -101,6 +109,8 @@ def run_chain(
         The values of parameters that a run of an earlier release lacks.
     optional_series
         Those that a job may measure or not. They hold zeros where it did not.
+    on_begun
+        Called on rank 0 once a new run has its first checkpoint.
     label, bar
         The prefix of messages, and whether a terminal gets a progress bar.
     patient
@@ -147,6 +157,8 @@ def run_chain(
             run.take_up(chain.advance(0), chain.constants())
         if run.saved_target != sweeps:
             run.checkpoint(chain.snapshot(), chain.constants())
+        if not continuing and comm.rank == 0:
+            on_begun()
 
         pace = _Pace(comm)
         with Progress(end, chain.sweep, label=label, show=comm.rank == 0, bar=bar) as progress:

@@ -10,13 +10,18 @@ _COST_OF_DOUBLING = 1.1
 _LISTED_COUNTS = 24
 
 
+def fitting_sizes(ranks: int, sizes: Collection[int], chains: int) -> list[int]:
+    """Those that divide `ranks` into equal groups, of which there are no more than `chains`."""
+    return [size for size in sizes if ranks % size == 0 and ranks // size <= chains]
+
+
 def choose_group_size(ranks: int, sizes: Collection[int], chains: int, left: int, subject: str) -> int:
     """The one of `sizes` that divides `ranks` into equal groups and ends the `left` chains soonest.
 
     There may be no more groups than `chains`. That counts the finished ones too, so that a job which
     could begin can also resume. `subject` names the lattices in a refusal.
     """
-    fitting = [size for size in sizes if ranks % size == 0 and ranks // size <= chains]
+    fitting = fitting_sizes(ranks, sizes, chains)
     if not fitting:
         counts = sorted({size * groups for size in sizes for groups in range(1, min(chains, ranks + 1) + 1)})
         nearest = sorted(sorted(counts, key=lambda count: abs(count - ranks))[:_LISTED_COUNTS])

@@ -35,7 +35,7 @@ def run_tasks(tasks: Sequence[Task], run_task: RunTask, group_size: int, comm: C
             try:
                 if not on_root(group, task.is_done):
                     stopped = bool(limits.reason(group)) or not run_task(task, group, patient).finished
-            except (InputError, StorageError) as error:
+            except (InputError, OSError) as error:
                 errors[task] = error
                 if len(tasks) > 1 and group.rank == 0 and not isinstance(error, OutputBusy):
                     say(f"{task.folder} failed, and the other chains go on: {error}")
@@ -56,5 +56,14 @@ def run_tasks(tasks: Sequence[Task], run_task: RunTask, group_size: int, comm: C
     )
     group.Free()
     if finished and errors:
-        raise next(errors[task] for task in queue if task in errors)
+        raise _gravest([errors[task] for task in queue if task in errors])
     return finished
+
+
+def _gravest(errors: Sequence[Exception]) -> Exception:
+    """Damage outweighs bad input, and that a lock. Each failure has been named when it happened."""
+    error = min(errors, key=lambda error: (isinstance(error, InputError), isinstance(error, OutputBusy)))
+    if (others := sum(not isinstance(each, OutputBusy) for each in errors) - 1) > 0:
+        kind = InputError if isinstance(error, InputError) else StorageError
+        return kind(f"{error} (and {others} more of the chains failed)")
+    return error

@@ -66,8 +66,12 @@ def publish(partial: Path, path: Path) -> None:
     """Give a complete file its name, so that a power cut leaves the old file or the new."""
     _sync_path(partial, os.O_RDWR)
     _rename(partial, path)
-    with suppress(OSError):  # Not every file system can sync a folder.
-        _sync_path(path.parent, os.O_RDONLY)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Not every file system can.
+        _sync_path(folder, os.O_RDONLY)
 
 
 @contextmanager

@@ -10,11 +10,12 @@ import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from hpcdual.errors import InputError
-from hpcdual.storage.atomic import write_atomically
+from hpcdual.storage.atomic import discard, write_atomically
 from hpcdual.storage.errors import StorageError
 from hpcdual.storage.hdf5 import Header
 from hpcdual.storage.names import numbered
@@ -67,7 +68,7 @@ def find_planned(top: Path) -> Plan:
     chains = {
         top / folder.relative_to(inside): chain
         for output in list(inside.parents)[:2]
-        for folder, chain in _intact_plan(output).items()
+        for folder, chain in intact_plan(output).items()
         if folder.is_relative_to(inside)
     }
     for path in sorted(top.rglob(PLAN_NAME)):
@@ -77,7 +78,7 @@ def find_planned(top: Path) -> Plan:
 
 def write_plan(output: Path, chains: Mapping[Path, PlannedChain]) -> None:
     """Replace the plan, unless it says the same. The tasks of an array may all do so at once."""
-    if _intact_plan(output) == chains:
+    if intact_plan(output) == chains:
         return
     named = {
         folder.relative_to(output).as_posix(): {
@@ -87,7 +88,12 @@ def write_plan(output: Path, chains: Mapping[Path, PlannedChain]) -> None:
     }
     plan = {"format": PLAN_FORMAT, "format_version": PLAN_VERSION, "chains": named}
     output.mkdir(parents=True, exist_ok=True)
-    write_atomically(output / PLAN_NAME, json.dumps(plan).encode())
+    if not (output / PLAN_NAME).exists():  # `rm -r OUTPUT/*` leaves the hidden file.
+        discard(output / BEGUN_NAME)
+    try:
+        write_atomically(output / PLAN_NAME, json.dumps(plan).encode())
+    except StorageError:  # A job that locks a chain in `output` itself clears away our partial file.
+        write_atomically(output / PLAN_NAME, json.dumps(plan).encode())
 
 
 def chain_folders(output: Path) -> list[Path]:
@@ -107,6 +113,8 @@ def note_begun(output: Path, folders: Iterable[Path]) -> None:
 
 def begun_chains(output: Path) -> set[Path]:
     """The chains of `output` that are known to have stored something, whether or not it is still there."""
+    if not (output / PLAN_NAME).exists():
+        return set()
     try:
         return {output / line for line in (output / BEGUN_NAME).read_text(errors="replace").split()}
     except OSError:
@@ -116,21 +124,23 @@ def begun_chains(output: Path) -> set[Path]:
 def _parse(output: Path) -> Plan:
     """Raises ValueError if the file is damaged."""
     path = output / PLAN_NAME
-    if not path.is_file():
-        return {}
     try:
-        plan = json.loads(path.read_bytes())
-        if plan["format"] != PLAN_FORMAT:  # A table of results may have this name too.
-            return {}
-        if newer := plan["format_version"] > PLAN_VERSION:
-            chains = {}
-        else:
-            chains = {output / name: _entry(name, entry) for name, entry in plan["chains"].items()}
+        chains = _decode(output, path.read_bytes()) if path.is_file() else {}
     except (KeyError, TypeError, AttributeError, OSError) as error:
         raise ValueError(path) from error
-    if newer:
+    if chains is None:
         raise StorageError(f"{path} is of a newer hpcdual: upgrade, or delete it, since it holds no data")
-    return chains
+    return dict(chains)
+
+
+@lru_cache(maxsize=1)  # A job looks at its plan before each chain.
+def _decode(output: Path, content: bytes) -> Plan | None:
+    plan = json.loads(content)
+    if plan["format"] != PLAN_FORMAT:  # A table of results may have this name too.
+        return {}
+    if plan["format_version"] > PLAN_VERSION:
+        return None
+    return {output / name: _entry(name, entry) for name, entry in plan["chains"].items()}
 
 
 def _entry(name: str, entry: Mapping[str, Any]) -> PlannedChain:
@@ -141,7 +151,8 @@ def _entry(name: str, entry: Mapping[str, Any]) -> PlannedChain:
     return PlannedChain(lattice, int(entry["sweeps"]), parameters, entry.get("start_from"))
 
 
-def _intact_plan(output: Path) -> Plan:
+def intact_plan(output: Path) -> Plan:
+    """The plan as it stands, or none if it cannot be read."""
     try:
         return _parse(output)
     except (ValueError, OSError):

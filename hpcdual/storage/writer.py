@@ -16,7 +16,7 @@ from hpcdual.chain import Arrays, Snapshot
 from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import on_root
-from hpcdual.storage.atomic import write_atomically
+from hpcdual.storage.atomic import discard, write_atomically
 from hpcdual.storage.checkpoint import Checkpoint, write_checkpoint
 from hpcdual.storage.errors import DamagedFile
 from hpcdual.storage.fields import hdf5_mode
@@ -99,16 +99,18 @@ class RunWriter:
         self._optional.update(header.get("optional_series", ()))
         if self._survey.damage:
             self._say(f"warning: {self._survey.damage}; it is restored from {path.name}")
+        elif not self._survey.headers and header["sweep"]:
+            self._say(f"warning: the series of {self.folder} are missing, and are restored from {path.name}")
         on_root(self.comm, lambda: self._take_over(path, checkpoint))
         return checkpoint.snapshot
 
-    def configuration_of(self, source: Path) -> Arrays:
-        """The fields of another run, which is recorded as the origin of this one."""
+    def configuration_of(self, source: Path) -> Snapshot:
+        """The state of another run, which is recorded as the origin of this one."""
         checkpoint = read_configuration(source, self._parameters, self._block, self.comm, self._say)
         origin = {name: checkpoint.header[name] for name in ("run_id", "sweep", "parameters")}
         self.origin = origin | {"path": str(source.absolute())}
         self._say(f"taking the configuration of {source} at its sweep {checkpoint.snapshot.sweep}")
-        return checkpoint.snapshot.fields
+        return checkpoint.snapshot
 
     def take_up(self, rows: Arrays, constants: Arrays) -> None:
         """Refuse to go on if a chain's `rows`, which may be empty, or `constants` do not fit the stored."""
@@ -158,6 +160,10 @@ class RunWriter:
         elif self._survey.damage or (has_checkpoints and not self._survey.headers):
             cause = self._survey.damage or "its series files are missing"
         else:
+            if self._survey.headers:
+                self._say(
+                    f"warning: {self.folder} has no good checkpoint and no measurement: it begins again"
+                )
             return
         raise DamagedFile(f"{self.folder} has no checkpoint to continue from, and is left as it is; {cause}")
 
@@ -223,7 +229,7 @@ class RunWriter:
         self._lock.check()
         write_atomically(numbered_path(self.folder, "series", self._segment.index), image)
         for old in newest_first(self.folder)[CHECKPOINTS_KEPT:]:
-            old.unlink()
+            discard(old)
         self._close_full_segment(sweep)
 
     def _close_full_segment(self, sweep: int) -> None:

@@ -25,7 +25,7 @@ def test_help_version_and_unknown_commands():
     ("flags", "message"),
     [
         (["--lattice", "4x5"], "has the extent 5"),
-        (["--boundary", "periodic"], "needs 2 entries"),
+        (["--boundary", "periodic,periodic,periodic"], "needs 2 entries"),
         (["--grid", "1x2"], "grid 1x2 has 2 ranks"),
         (["--grid", "1x4"], "does not fit lattice 4x4"),
         (["--ranks-per-chain", 3], "3 ranks do not fit lattice 4x4; rank counts that do: 1, 2, 4"),

@@ -146,10 +146,10 @@ def test_a_switch_leaves_the_next_word_to_the_positional():
 def test_one_file_serves_sibling_commands(read, capsys):
     text = CLEAN + "max-memory = 1G\norder = 1\n[enumerate]\norder = 3\noutput = z.h5\n[run]\nmu-b = 6\n"
     run, exact = read(text), read(text, command="enumerate")
-    assert (run.order, run.output, couplings(run).mu_q) == (1, Path("runs/β"), 2)
+    assert (run.order, run.output, couplings(run).mu_q) == ((1,), Path("runs/β"), 2)
     assert capsys.readouterr().err.count("`run` ignores these keys of other commands: max-memory\n") == 1
-    assert (exact.order, exact.output) == (3, Path("z.h5"))
-    assert read(text, command="tensors").order == 1
+    assert (exact.order, exact.output) == ((3,), Path("z.h5"))
+    assert read(text, command="tensors").order == (1,)
     with pytest.raises(InputError, match="unknown key 'max-memory'"):
         read(CLEAN + "[run]\nmax-memory = 1G")
     with pytest.raises(InputError, match=r"unknown heading \[enumrate\]; did you mean enumerate"):

@@ -44,7 +44,7 @@ def test_ranks_run_the_replicas_of_a_scan_from_a_file_of_the_dual_side(tmp_path)
         ("--mass 0", "mass = 0"),
         ("--step-size 1e-9", "step-size"),
         ("--noise-vectors 1", "noise-vectors"),
-        ("--dry-run --ranks 2", "--replicas 2"),
+        ("--dry-run --ranks 2 --replicas 1", "--replicas 2"),
     ],
 )
 def test_refusals_name_their_cause(tmp_path, flags, words):

@@ -112,7 +112,7 @@ def test_a_damaged_chain_is_shown_and_mended(scan, tmp_path):
 
 def test_a_chain_that_cannot_be_split_is_offered_replicas(scan, monkeypatch):
     monkeypatch.setattr(run, "why_undivided", lambda *_: "it is a worm")
-    flags = ["--mass", 0.1, "--dry-run", "--ranks", 2]
+    flags = ["--mass", 0.1, "--dry-run", "--ranks", 2, "--replicas", 1]
     assert "(it is a worm; --replicas 2 gives each rank a chain)" in scan(*flags, status=2).stderr
     assert json.loads(scan(*flags, "--replicas", 3, "--json").stdout)["ranks_per_chain"] == 1
 

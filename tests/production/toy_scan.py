@@ -5,13 +5,15 @@ from types import SimpleNamespace
 
 from hpcdual.cli import run
 from hpcdual.cli.main import main
-from tests.storage.toy import ToyChain, run_toy
+from hpcdual.storage import find_runs
+from tests.storage.toy import ToyChain, assert_unbroken
 
 COST = SimpleNamespace(memory_bytes=2**20, field_bytes=16, row_bytes=100, seconds_per_sweep=0.5)
 
 
-def run_toy_task(task):
-    return run_toy(task.folder, task.sweeps, task.parameters)
+def held(output):
+    """The sweeps of each chain by its folder, once it is seen to be the toy chain in one piece."""
+    return {folder.relative_to(output).as_posix(): assert_unbroken(folder) for folder in find_runs(output)}
 
 
 def use_toy(setattr, make=ToyChain):

@@ -10,7 +10,9 @@ from hpcdual.declarations.key import Key, Scope
 from hpcdual.errors import InputError
 from hpcdual.features.multicanonical.windows import most_baryons
 
-FEWEST_LEARNING_SWEEPS, USUAL_LEARNING_SWEEPS = 1000, 20_000
+FEWEST_LEARNING_SWEEPS = 1000
+# By default, for each baryon at saturation: the walk takes the longer, the more sectors it has.
+LEARNING_SWEEPS_PER_SECTOR = 3000
 
 
 class Multicanonical(Feature):
@@ -61,7 +63,10 @@ class Multicanonical(Feature):
             )
 
     def defaults(self, setup: Setup) -> Mapping[str, Any]:
-        return {"thermalization": USUAL_LEARNING_SWEEPS}
+        return {
+            "thermalization": LEARNING_SWEEPS_PER_SECTOR * most_baryons(setup.theory),
+            "replicas": setup["windows"],
+        }
 
     def needs(self, setup: Setup) -> Reasons:
         return {

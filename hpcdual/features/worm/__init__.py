@@ -38,6 +38,9 @@ class Worms(Feature):
         massless = setup.theory.quarks and setup.couplings.mass == 0
         return setup["worm"] == "on" or (setup["worm"] == "auto" and massless)
 
+    def settled(self, setup: Setup) -> Mapping[str, Any]:
+        return {"worm": "on" if self.is_on(setup) else "off"}
+
     def check(self, setup: Setup) -> None:
         if setup["worm"] == "off" and setup.theory.quarks and setup.couplings.mass == 0:
             raise InputError(

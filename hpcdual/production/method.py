@@ -1,6 +1,6 @@
 """What a Monte Carlo method supplies, to be run with scans, replicas, checkpoints and dry runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -50,6 +50,10 @@ class Method:
         Does, on all ranks of the job, the work that tasks share. It returns the maker of their chains.
     theory
         The theory that the method samples, from the one that the options name.
+    defaults
+        Values that suit a task better than the declared ones, for keys that the user has not given.
+    settled
+        What `auto` comes to in a task, by key.
     """
 
     name: str
@@ -59,3 +63,5 @@ class Method:
     estimate: Callable[["Task", "Block"], Cost]
     prepare: Callable[[Sequence["Task"], "Comm"], MakeChain]
     theory: Callable[["Theory"], "Theory"] = lambda theory: theory
+    defaults: Callable[["Task"], Mapping[str, Any]] = lambda task: {}
+    settled: Callable[["Task"], Mapping[str, Any]] = lambda task: {}
