@@ -1,7 +1,6 @@
 """The examples of the pages on the Python API and on analysis run, and the list of names is the API."""
 
 import re
-import runpy
 from importlib import import_module
 
 import pytest
@@ -44,9 +43,6 @@ def test_the_python_examples(mu_scan, tmp_path, monkeypatch):
 @pytest.mark.validate
 def test_the_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for program, *words in map(str.split, "".join(blocks(SCRIPTS, "sh")).splitlines()):
-        if program == "hpcdual":
-            call_hpcdual(*words)
-        else:
-            assert runpy.run_path(str(ROOT / words[0]))["main"](words[1:]) == 0
-    assert len(list(tmp_path.glob("results/*.png"))) == 12
+    for line in "".join(blocks(SCRIPTS, "sh")).splitlines():
+        call_hpcdual(*line.removeprefix("hpcdual ").split())
+    assert len(list(tmp_path.glob("results/*.png"))) == 13
