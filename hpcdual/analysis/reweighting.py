@@ -1,7 +1,7 @@
 """Observables at other β, m, μ and γ, from one dual run or many."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from itertools import product
 from pathlib import Path
@@ -163,9 +163,21 @@ class Reweighting:
         )
 
     def variants(self, couplings: Couplings) -> Callable[[Point], Sequence[Recipe]]:
-        """The recipes for a curve through `couplings`: see `Feature.variants`."""
-        found = (feature.variants(self.point(couplings)) for feature in all_features())
-        return next(filter(None, found), lambda point: [point.recipe])
+        """The recipes for a curve through `couplings`. Each `Feature.variants` builds on those before it."""
+        steps: list[Callable[[Point], Sequence[Recipe]]] = []
+
+        def recipes(point: Point) -> Sequence[Recipe]:
+            found = [point.recipe]
+            for step in steps:
+                best, *worse = (step(replace(point, recipe=recipe)) for recipe in found)
+                found = [*best, *(each[0] for each in worse)]
+            return found
+
+        point = self.point(couplings)
+        for feature in all_features():
+            if step := feature.variants(replace(point, recipe=recipes(point)[0])):
+                steps.append(step)
+        return recipes
 
     def at(self, **couplings: float) -> Reweighted:
         """The summary at some of beta, beta_t, beta_s, mass, mu_q, mu_b, gamma and temperature."""

@@ -18,6 +18,7 @@ COUNTED = ("condensate", "chiral_susceptibility", "baryon_density", "baryon_susc
 
 def assert_exact(scan, theory, precision, names=COUNTED):
     """`precision` bounds the error of the condensate, or of the first of `names`."""
+    assert scan.points
     for point in scan.points:
         couplings = Couplings.from_parameters(point.parameters)
         exact = polynomial(theory).observables(couplings)
@@ -55,9 +56,9 @@ def from_one_run():
 def test_one_run_in_each_coupling(axis, within, beyond):
     assert_exact(from_one_run().scan(**{axis: within}), SQUARE, 0.03)
     farther = from_one_run().scan(**{axis: beyond}).points
-    assert_exact(Scan([point for point in farther if not point.poor_overlap]), SQUARE, 0.1)
     # On 2x2 one run meets every number of plaquettes and of temporal hops.
-    assert farther[-1].poor_overlap == (axis in ("mass", "mu_q"))
+    assert [point.poor_overlap for point in farther] == [*[False] * len(beyond[1:]), axis in ("mass", "mu_q")]
+    assert_exact(Scan([point for point in farther if not point.poor_overlap]), SQUARE, 0.1)
 
 
 def test_at_its_own_couplings_a_run_gives_its_raw_summary():
@@ -126,8 +127,8 @@ def test_multicanonical_windows_in_mu_and_mass():
     assert_exact(reweighting.scan(mu_q=[0.2, 0.7], mass=0.27), STRIP, 0.03)
     theirs = summarize(runs, mu_q=0.5, raw=True).observables["baryon_density"]
     ours = reweighting.at(mu_q=0.5).observables["baryon_density"]
-    assert ours.value == pytest.approx(theirs.value, abs=0.1 * theirs.error)
-    assert ours.error == pytest.approx(theirs.error, rel=0.2)
+    assert ours.value == pytest.approx(theirs.value, rel=1e-9)
+    assert ours.error == pytest.approx(theirs.error, rel=1e-6)
     assert Reweighting(runs[0]).at(mu_q=0.5).poor_overlap
     with pytest.raises(InputError, match="mu ≥ 0"):
         reweighting.at(mu_q=-0.1)

@@ -110,6 +110,38 @@ def test_values_at_different_mu_are_correlated():
     assert difference.dvalue < 0.05 * first.error
 
 
+class ReadInChunks:
+    """A series that refuses to be in memory as a whole."""
+
+    def __init__(self, rows):
+        self.rows, self.shape, self.dtype = rows, rows.shape, rows.dtype
+
+    def __len__(self):
+        return len(self.rows)
+
+    def __getitem__(self, index):
+        return ReadInChunks(self.rows[index]) if isinstance(index, slice) else self.rows[index]
+
+    def __array__(self, dtype=None, copy=None):
+        assert len(self) <= 70
+        return self.rows
+
+
+def test_a_summary_reads_a_chunk_at_a_time_and_does_not_depend_on_the_chunks(monkeypatch):
+    rng = np.random.default_rng(10)
+    runs = [chain(rng, 6000, window, number) for number, window in enumerate([(0, 5), (4, 8)])]
+    runs[1].series["quark_number"][:200] = 0
+    whole = summarize(runs)
+    for module in ("rows", "reweighting.pool"):
+        monkeypatch.setattr(f"hpcdual.statistics.{module}.CHUNK_ROWS", 70)
+    lazy = [{name: ReadInChunks(rows) for name, rows in run.series.items()} for run in runs]
+    read = summarize([replace(run, series=series) for run, series in zip(runs, lazy, strict=True)])
+    assert (read.sweeps, read.canonical.round_trips) == (whole.sweeps, whole.canonical.round_trips)
+    assert {"mu_c", "condensate", "sign"} <= set(read.observables) and read.warnings == whole.warnings
+    for name, found in read.observables.items():
+        assert found.to_json() == pytest.approx(whole.observables[name].to_json(), rel=1e-5), name
+
+
 def test_rows_on_the_way_to_a_window_are_left_out():
     rng = np.random.default_rng(4)
     low, high = chain(rng, 6000, (0, 5)), chain(rng, 6000, (4, 8), replica=1)
