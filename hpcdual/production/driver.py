@@ -20,7 +20,8 @@ from hpcdual.storage.writer import RunWriter
 
 __all__ = ["Outcome", "run_chain"]
 
-BLOCK_SECONDS = 0.2  # Short enough to checkpoint between mpirun's SIGTERM and its SIGKILL.
+# Open MPI 5 kills its ranks 0.25 s after SIGTERM, and a block and a checkpoint must fit in that.
+BLOCK_SECONDS = 0.05
 BLOCK_GROWTH = 4
 
 

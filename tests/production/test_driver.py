@@ -259,14 +259,14 @@ def test_sampling_seconds_count_sweeps_after_thermalization_and_nothing_else(tmp
         assert read_run(tmp_path).sampling_seconds == sweeps / 64
 
 
-def test_blocks_settle_at_a_fifth_of_a_second(tmp_path, monkeypatch):
+def test_blocks_settle_at_a_twentieth_of_a_second(tmp_path, monkeypatch):
     clock, blocks = Clock(), []
     monkeypatch.setattr(driver, "time", clock)
 
     class Counting(ToyChain):
         def advance(self, sweeps):
             blocks.append(sweeps)
-            clock.tick(sweeps / 128)
+            clock.tick(sweeps / 512)
             return super().advance(sweeps)
 
     run_toy(tmp_path, 100, kind=Counting)
