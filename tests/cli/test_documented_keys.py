@@ -1,6 +1,8 @@
 """docs/reference/inputs.md says what the parsers do. A new key needs a row there."""
 
+import json
 import re
+import shlex
 from decimal import Decimal
 
 import pytest
@@ -8,7 +10,7 @@ import pytest
 from hpcdual.cli.commands import COMMANDS
 from hpcdual.cli.parser import build_parser
 from hpcdual.errors import InputError
-from tests.launch import ROOT
+from tests.launch import ROOT, call_hpcdual
 
 PAGE = (ROOT / "docs/reference/inputs.md").read_text(encoding="utf-8")
 KEYS = PAGE[PAGE.index("## Keys") : PAGE.index("## Values")]
@@ -50,8 +52,17 @@ def test_stated_limits_are_the_limits(actions):
 
 
 def test_the_example_file_is_read(tmp_path):
-    (tmp_path / "in.ini").write_text(re.search("```ini\n(.*?)```", PAGE, re.DOTALL)[1])
+    (tmp_path / "in.ini").write_text(re.findall("```ini\n(.*?)```", PAGE, re.DOTALL)[-1])
     outputs = [
         build_parser(name).read(["-c", str(tmp_path / "in.ini")]).output for name in ("run", "enumerate")
     ]
     assert list(map(str, outputs)) == ["runs/sampled", "runs/exact.h5"]
+
+
+def test_the_example_scan_has_the_chains_and_folders_that_the_page_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "first.ini").write_text(re.search("```ini\n(.*?)```", PAGE, re.DOTALL)[1])
+    words = shlex.split(re.search("hpcdual (run first.ini --order.*)", PAGE)[1])
+    plan = json.loads(call_hpcdual(*words, "--dry-run", "--json").stdout)
+    assert f"{plan['points']} points and {len(plan['chains'])} chains" in PAGE
+    assert plan["chains"][8]["output"] == "runs/scan/4x4x4x4_beta1_m0.2_mu0.25_order3/replica-0"

@@ -1,9 +1,13 @@
+import os
+import shlex
 from pathlib import Path
 
 import pytest
 
+from hpcdual.cli.commands import COMMANDS
 from hpcdual.cli.options import couplings_from, scanned_couplings, theory_from
 from hpcdual.cli.parser import build_parser
+from hpcdual.declarations import registry
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
 from hpcdual.lattice.geometry import Lattice
@@ -162,3 +166,122 @@ def test_lists_give_every_combination_with_mu_fastest(read):
     assert scanned_couplings(options, options.group) == expected
     with pytest.raises(InputError, match="not a list"):
         couplings(options)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "in.ini",
+        "--lattice 4 8 8 8 in.ini",
+        "--json in.ini --beta 1",
+        "--group SU3 plain",
+        "-o runs/β in.ini",
+        "--config=in.ini -o=runs/β",
+        "--boundary antiperiodic periodic periodic periodic in.ini",
+    ],
+)
+def test_the_input_file_may_stand_anywhere(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "periodic").mkdir()
+    for name in ("in.ini", "plain"):
+        (tmp_path / name).write_text(CLEAN)
+    assert_is_the_clean_run(build_parser("run").read(words.split()))
+
+
+@pytest.mark.parametrize("command", [name for name, command in COMMANDS.items() if command.reads_input])
+def test_every_command_takes_its_file_without_a_flag_and_from_a_pipe(command):
+    reading, writing = os.pipe()
+    os.write(writing, CLEAN.encode())
+    os.close(writing)
+    assert build_parser(command).read([f"/dev/fd/{reading}"]).lattice == ((4, 8, 8, 8),)
+    os.close(reading)
+
+
+@pytest.mark.parametrize(("word", "message"), [("absent.ini", "No such file"), ("./", "is a folder")])
+def test_a_word_that_is_no_input_file_is_refused(word, message):
+    with pytest.raises(InputError, match=message):
+        build_parser("run").read(["--beta", "1", word])
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "seed 1,2",
+        "seed 1 2",
+        "seed 1:4:1",
+        "sweeps 1000,2000",
+        "replicas [1, 2]",
+        "group SU2,SU3",
+        "worm on,off",
+        "polyakov on,off",
+        "start empty saturated",
+        "max-time 10 20",
+        "max-time 1h,2h",
+        "grid 1x2,2x1",
+        "step-size 0.1,0.2",
+    ],
+)
+def test_a_list_for_a_key_of_one_value_is_called_a_list(read, setting):
+    command = "hmc" if "step" in setting else "run"
+    for text, flags in (("", f"--{setting}"), (setting.replace(" ", " = ", 1), "")):
+        with pytest.raises(InputError, match=f"is a list, but {setting.split()[0]} takes one value"):
+            read(text, flags, command)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"), [("--sweeps 10,000", "thousands separator"), ("--step-size 0,5", "decimal comma")]
+)
+def test_one_number_with_a_comma_is_not_called_a_list(read, flags, cause):
+    with pytest.raises(InputError, match=cause):
+        read("", flags, "hmc")
+
+
+def test_one_boundary_serves_all_directions(read):
+    assert theory_from(read(CLEAN, "--boundary periodic")).lattice.boundary == ("periodic",) * 4
+
+
+@pytest.mark.parametrize("orders", ["2,3,4", "2, 3, 4", "2:4:1"])
+def test_orders_are_a_list_which_a_command_of_one_order_refuses(read, orders):
+    options = read(f"{CLEAN}order = {orders}", command="enumerate")
+    assert options.order == (2, 3, 4)
+    with pytest.raises(InputError, match="takes one order"):
+        theory_from(options)
+
+
+@pytest.fixture
+def plugin(tmp_path, monkeypatch):
+    """A file in a folder with a space. This process forgets its feature afterwards."""
+    monkeypatch.setattr(registry, "_added", [])
+    path = tmp_path / "my features" / "hops.py"
+    path.parent.mkdir()
+    path.write_text(
+        "from hpcdual.features import Feature, Key, Scope\n"
+        "class Hops(Feature):\n"
+        "    name, keys = 'hops', (Key('count_hops', False, Scope.CHAIN, ''),)\n"
+    )
+    return path
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "count-hops\nplugin = {}",
+        'plugin = "{}"  # mine\n[run]\ncount_hops = on',
+        "count-hops = on\nplugin = absent.py\n[run]\nplugin = {}\n[bench]\nplugin = absent.py",
+    ],
+)
+def test_a_file_sets_the_keys_of_its_plugin(read, plugin, text):
+    options = read(text.format(plugin))
+    assert options.count_hops is True and options.plugin == (plugin,)
+
+
+def test_a_switch_of_a_plugin_leaves_the_next_word_to_the_input_file(tmp_path, plugin):
+    (tmp_path / "in.ini").write_text(CLEAN)
+    options = build_parser("run").read(shlex.split(f"--count-hops {tmp_path}/in.ini --Plugin '{plugin}'"))
+    assert options.count_hops is True and options.sweeps == 100000
+
+
+@pytest.mark.parametrize("text", ["count-hops\nplugin = {}", "count-hops\n[run]\nplugin = {}"])
+def test_other_commands_pass_over_the_keys_of_a_plugin(read, plugin, text, capsys):
+    read(text.format(plugin), command="enumerate")
+    assert "other commands: count-hops" in capsys.readouterr().err

@@ -52,7 +52,7 @@ def test_a_plugin_runs_on_two_ranks_restarts_and_reaches_the_summary(tmp_path):
     without = json.loads(run_hpcdual("summary", "a", "--json", cwd=tmp_path).stdout)
     assert "condensate" in without["observables"] and "--plugin" in without["omitted"]["my_hops"]
     refused = run_hpcdual("run", *POINT, "--sweeps", 30_000, "--output", "a", cwd=tmp_path, status=2)
-    assert "count_hops" in refused.stderr
+    assert "count_hops" in refused.stderr and "--plugin" in refused.stderr
 
 
 @pytest.mark.parametrize(

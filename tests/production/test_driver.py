@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
+from hpcdual.chain import Snapshot
 from hpcdual.errors import InputError
 from hpcdual.production import driver
 from hpcdual.production.driver import Outcome
@@ -216,6 +217,20 @@ def test_a_run_starts_from_the_configuration_of_another(tmp_path):
     run_toy(tmp_path / "b", 8, nearby, start_from=source)
     assert_same_arrays(read_run(tmp_path / "a").series, chain.advance(5 + 8))
     assert_same_run(tmp_path / "a", tmp_path / "b")
+
+
+def test_a_start_needs_the_same_basis(tmp_path):
+    def numbering(basis):
+        class Numbered(ToyChain):
+            def snapshot(self):
+                return Snapshot(self.sweep, self.fields, self.shared | {"basis": np.array([1, basis])})
+
+        return Numbered
+
+    run_toy(tmp_path / "source", 2, kind=numbering(2))
+    with pytest.raises(InputError, match="another basis"):
+        run_toy(tmp_path / "a", 2, kind=numbering(3), start_from=tmp_path / "source")
+    assert run_toy(tmp_path / "a", 2, kind=numbering(2), start_from=tmp_path / "source").finished
 
 
 def test_a_start_that_cannot_be_honoured_is_refused(tmp_path):
