@@ -3,3 +3,7 @@
 
 class InputError(ValueError):
     """Bad input. The message names the cause, and the command line exits with status 2."""
+
+
+class UnusableRun(InputError):
+    """The data of one run cannot be analysed. That is no reason to give up on others."""

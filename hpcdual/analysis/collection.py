@@ -1,54 +1,41 @@
-"""The chains under some folders, checked for data given twice and for runs that do not belong together."""
+"""Checks that chains can be analysed together: no data twice, and no runs of different theories."""
 
-import json
+import os
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from hpcdual.analysis.coordinates import COUPLINGS, THEORY, Parameters, physics, show
+from hpcdual.analysis.coordinates import THEORY, Parameters, physics, show
 from hpcdual.errors import InputError
-from hpcdual.storage import RunStatus, find_runs, run_status
-
-
-class Found(NamedTuple):
-    folder: Path
-    status: RunStatus
-
-    @property
-    def named(self) -> tuple[str, Parameters]:
-        return str(self.folder), self.status.parameters
-
-    @property
-    def finished(self) -> bool:
-        return self.status.sweeps >= self.status.target
+from hpcdual.statistics import chains as stored
+from hpcdual.statistics.chains import Found
+from hpcdual.statistics.replicas import stream_of
 
 
 def find_chains(paths: Iterable[str | Path]) -> list[Found]:
-    """All chains at or under `paths`. None may repeat another."""
-    chains = []
-    for path in map(Path, paths):
-        if not (folders := find_runs(path)):
-            raise InputError(f"{path} holds no run" if path.exists() else f"{path} does not exist")
-        chains += [Found(folder, run_status(folder)) for folder in folders]
-    if not chains:
-        raise InputError("no folder is given")
-    check_distinct([chain.named for chain in chains])
+    """As `statistics.chains.find_chains`, but a folder that is named twice, or copied, is refused."""
+    chains = stored.find_chains(paths := list(paths))
+    named = Counter(Path(os.path.abspath(path)) for path in paths)
+    first: dict[str, Path] = {}
+    for chain in chains:
+        folder = Path(os.path.abspath(chain.folder))
+        if sum(named[each] for each in (folder, *folder.parents)) > 1:
+            raise InputError(f"the same data are given twice: {chain.folder}")
+        if (original := first.setdefault(chain.run_id, chain.folder)) != chain.folder:
+            raise InputError(f"the same data are given twice: {original} and {chain.folder} hold one run")
     return chains
 
 
 def check_distinct(chains: Iterable[tuple[str, Parameters]]) -> None:
-    """Chains of one theory, couplings, seed and replica share their random numbers, whatever they measure."""
+    """Refuse chains that share their random numbers."""
     seen: dict[str, str] = {}
     for name, parameters in chains:
-        key = json.dumps([parameters.get(each) for each in (*THEORY, *COUPLINGS, "seed", "replica")])
-        if seen.get(key) == name:
-            raise InputError(f"the same data are given twice: {name}")
-        if key in seen:
+        if (stream := stream_of(parameters)) in seen:
             raise InputError(
-                f"the same data are given twice: {seen[key]} and {name} have equal couplings, seed and "
+                f"the same data are given twice: {seen[stream]} and {name} have equal couplings, seed and "
                 "replica, and so the same random numbers"
             )
-        seen[key] = name
+        seen[stream] = name
 
 
 def check_together(chains: Sequence[tuple[str, Parameters]], free: Collection[str], advice: str) -> None:

@@ -6,12 +6,13 @@ from typing import Any
 
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
-from hpcdual.statistics.replicas import differing_parameters
+from hpcdual.statistics import ensembles
+from hpcdual.statistics.ensembles import differing_parameters, rounded, show
 from hpcdual.theory import Couplings
 
 Parameters = Mapping[str, Any]
 
-COUPLINGS = ("beta", "beta_t", "beta_s", "mass", "mu_q", "gamma")
+COUPLINGS = ("beta", *ensembles.COUPLINGS)
 # The stored parameters that each axis moves.
 AXES = {name: (name,) for name in (*COUPLINGS, "order")} | {
     "beta": ("beta", "beta_t", "beta_s"),
@@ -22,8 +23,6 @@ AXES = {name: (name,) for name in (*COUPLINGS, "order")} | {
 COUPLING_AXES = (*COUPLINGS, "mu_b", "temperature")
 TRUNCATION = ("expansion", "order", "truncation")
 THEORY = ("method", "group", "lattice", "boundary", "quarks", *TRUNCATION)
-# Of the sampler's settings only these change a result: the sign.
-_SIGN_SETTINGS = ("doi", "partial_sums")
 
 
 def check_axis(name: str, allowed: Iterable[str] = AXES) -> None:
@@ -31,11 +30,15 @@ def check_axis(name: str, allowed: Iterable[str] = AXES) -> None:
         raise InputError(f"{name!r} cannot be the axis here: choose {', '.join(allowed)}")
 
 
+def _is_isotropic(parameters: Parameters) -> bool:
+    return rounded(parameters["beta_t"]) == rounded(parameters["beta_s"])
+
+
 def coordinate(parameters: Parameters, name: str) -> float:
     """The value on the axis `name`. `temperature` is γ²/N_t, and `size` the largest spatial extent."""
     check_axis(name)
     if name == "beta":
-        if parameters["beta_t"] != parameters["beta_s"]:
+        if not _is_isotropic(parameters):
             raise InputError("beta_t and beta_s differ, so beta is no axis: take one of them")
         return parameters["beta_t"]
     if name == "mu_b":
@@ -50,20 +53,33 @@ def coordinate(parameters: Parameters, name: str) -> float:
 
 
 def physics(points: Sequence[Parameters]) -> list[dict[str, Any]]:
-    """What can change a result, for each point. Both betas are `beta` if they are equal at all points."""
-    isotropic = all(point["beta_t"] == point["beta_s"] for point in points)
-    found = []
+    """What can change a result or tell it from another, for each point, with the couplings rounded.
+
+    Both betas are `beta` if they are equal at all points.
+    """
+    betas = ("beta_t", "beta_s") if all(map(_is_isotropic, points)) else ("beta",)
+    options, found = ensembles.distinguishing_keys(points), []
     for point in points:
-        left_out = (*(TRUNCATION if point["method"] == "hmc" else ()), *(("beta_t", "beta_s") * isotropic))
-        named = {**point, "beta": point["beta_t"]} if isotropic else point
-        names = (*THEORY, *_SIGN_SETTINGS, *COUPLINGS)
-        found.append({name: named[name] for name in names if name in named and name not in left_out})
+        left_out = TRUNCATION if point["method"] == "hmc" else ()
+        named = {name: point[name] for name in THEORY if name in point and name not in left_out}
+        named |= {name: value for name in options if (value := ensembles.value_of(point, name)) is not None}
+        couplings = {**point, "beta": point["beta_t"]}
+        found.append(named | {name: rounded(couplings[name]) for name in COUPLINGS if name not in betas})
     return found
 
 
 def varying(points: Sequence[Parameters]) -> list[str]:
     """The names in `physics` whose values are not the same at all points."""
     return differing_parameters(physics(points))
+
+
+def families(points: Sequence[Parameters]) -> dict[str, list[int]]:
+    """The numbers of the points that differ in their couplings alone, by a label of what sets them apart."""
+    names = [name for name in varying(points) if name not in COUPLINGS]
+    found: dict[str, list[int]] = {}
+    for number, point in enumerate(physics(points)):
+        found.setdefault(describe(point, names), []).append(number)
+    return found
 
 
 def default_axis(points: Sequence[Parameters], couplings_only: bool = False) -> str:
@@ -103,7 +119,7 @@ def couplings_at(points: Sequence[Parameters], given: Mapping[str, float]) -> Co
                 )
             found[name] = float(value)
     for name in COUPLINGS[1:]:
-        if name not in found and any(point[name] != points[0][name] for point in points):
+        if name not in found and len({rounded(point[name]) for point in points}) > 1:
             raise InputError(f"the runs differ in {name}, so it needs a value")
     return Couplings.from_parameters({**points[0], **found})
 
@@ -113,7 +129,7 @@ def split(points: Sequence[Parameters], x: str) -> dict[str, list[int]]:
 
     A coupling that is tied to `x`, as the betas are to γ in an anisotropic scan, makes no new line.
     """
-    places, named = [coordinate(point, x) for point in points], physics(points)
+    places, named = [rounded(coordinate(point, x)) for point in points], physics(points)
 
     def tied(name: str) -> bool:
         values = [point[name] for point in named]
@@ -128,13 +144,6 @@ def split(points: Sequence[Parameters], x: str) -> dict[str, list[int]]:
         words = [describe(point, names), f"N_t = {point['lattice'][0]}" * with_time]
         lines.setdefault(", ".join(filter(None, words)), []).append(number)
     return {label: sorted(numbers, key=places.__getitem__) for label, numbers in lines.items()}
-
-
-def show(value: Any) -> str:
-    """A parameter as an input file has it."""
-    if isinstance(value, list):
-        return ("x" if isinstance(value[0], int) else " ").join(map(str, value))
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def describe(parameters: Parameters, names: Iterable[str]) -> str:
@@ -158,11 +167,8 @@ def describe(parameters: Parameters, names: Iterable[str]) -> str:
 
 def title(points: Sequence[Parameters], axis: str = "", method: bool = True) -> str:
     """What all points share, but for the axis and for what is usual."""
-    usual = {"method": "dual", "quarks": True, "truncation": "site", "gamma": 1, "doi": "sampled"}
-    usual |= {
-        "partial_sums": False,
-        "boundary": ["antiperiodic"] + ["periodic"] * len(points[0]["boundary"][1:]),
-    }
+    usual = {"method": "dual", "quarks": True, "truncation": "site", "gamma": 1}
+    usual |= {"boundary": ensembles.usual_boundary(points[0])}
     first, left_out = (
         physics(points)[0],
         (*varying(points), *AXES.get(axis, ()), *(() if method else ("method",))),

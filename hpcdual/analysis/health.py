@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from hpcdual.analysis.collection import Found, find_chains
+from hpcdual.analysis.collection import find_chains
 from hpcdual.analysis.coordinates import couplings_key
 from hpcdual.chain import RunData
 from hpcdual.statistics import Counter, Summary, replicas, summarize
 from hpcdual.statistics.autocorrelation import analyse, block_means, memory
 from hpcdual.statistics.binning import BINS
-from hpcdual.statistics.rows import CHUNK_ROWS, count_rows
+from hpcdual.statistics.chains import Replicas, group_points
+from hpcdual.statistics.folders import serve_points
+from hpcdual.statistics.rows import chunks, count_rows, read_rows
 from hpcdual.statistics.summary import recipe_of
-from hpcdual.storage import read_run
 
 FEWEST_ROWS = 64
 STRETCHES = 16
@@ -102,7 +103,8 @@ class Health:
 def _columns(run: RunData) -> dict[str, np.ndarray]:
     recipe = recipe_of(run)
     counters = {counter.column: counter for counter in recipe.counters}
-    first = recipe.columns({name: rows[:1] for name, rows in run.series.items()})
+    sampled = recipe.as_sampled or recipe.columns
+    first = sampled(read_rows(run.series, 0, 1))
     if run.parameters["method"] == "hmc":
         names = [name for name in _HMC_COLUMNS if name in first]
     else:
@@ -112,10 +114,7 @@ def _columns(run: RunData) -> dict[str, np.ndarray]:
             counters["monomers"] = Counter("monomers", "", (), offset=int(run.series["monomers"][-1]))
             names.insert(0, "monomers")
     parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
-    for start in range(0, count_rows(run.series), CHUNK_ROWS):
-        columns = recipe.columns(
-            {name: rows[start : start + CHUNK_ROWS] for name, rows in run.series.items()}
-        )
+    for columns in map(sampled, chunks(run.series)):
         for name in names:
             parts[name].append(columns[name].astype(float))
     found: dict[str, Any] = {name: np.concatenate(part) for name, part in parts.items()}
@@ -123,26 +122,28 @@ def _columns(run: RunData) -> dict[str, np.ndarray]:
     return found
 
 
-def check_health(runs: RunData | Sequence[RunData], skip: int = 0) -> Health:
+def check_health(runs: RunData | Sequence[RunData], skip: int = 0, **options: Any) -> Health:
     """The health of one chain, or of the replicas of one point. `skip` is as in `summarize`."""
     runs = [runs] if isinstance(runs, RunData) else runs
-    summary = summarize(runs, skip=skip)
+    summary = summarize(runs, skip=skip, **options)
     runs = [replicas.skip_sweeps(run, skip) for run in runs]
     runs = [run for run in runs if count_rows(run.series) >= FEWEST_ROWS]
     columns, spacings = [_columns(run) for run in runs], [replicas.spacing(run) for run in runs]
     traces = [
         Trace(_LABELS.get(name, name.replace("_", " ")), [each[name] for each in columns], spacings)
         for name in (columns[0] if columns else ())
+        if all(name in each for each in columns)
     ]
     return Health(summary, [replicas.describe(run) for run in runs], traces)
 
 
-def read_health(*paths: str | Path, skip: int = 0) -> Iterator[Health]:
+def read_health(*paths: str | Path, skip: int = 0, **options: Any) -> Iterator[Health]:
     """That of each point at or under `paths`, one at a time."""
-    points: dict[str, list[Found]] = {}
-    for chain in sorted(find_chains(paths), key=lambda chain: couplings_key(chain.status.parameters)):
-        points.setdefault(replicas.point_of(chain.status.parameters), []).append(chain)
-    for chains in points.values():
-        health = check_health([read_run(chain.folder, narrow=True) for chain in chains], skip)
-        health.summary.finished = all(chain.finished for chain in chains)
-        yield health
+
+    def check(point: Replicas) -> Health:
+        health = check_health(point.runs, skip, **options)
+        point.mark(health.summary)
+        return health
+
+    chains = sorted(find_chains(paths), key=lambda chain: couplings_key(chain.parameters))
+    yield from serve_points(group_points(chains), check)

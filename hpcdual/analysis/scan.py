@@ -12,7 +12,9 @@ from hpcdual.analysis import coordinates
 from hpcdual.analysis.collection import check_together, find_chains
 from hpcdual.analysis.tables import HEADER, prepared, write_csv, write_json
 from hpcdual.errors import InputError
-from hpcdual.statistics import Summary, summarize_folders
+from hpcdual.statistics import Summary
+from hpcdual.statistics.ensembles import COUPLINGS, distinguishing_keys
+from hpcdual.statistics.folders import summarize_chains
 from hpcdual.statistics.results import in_order
 
 # A column of the table even if it is constant, so that tables can be joined.
@@ -116,14 +118,15 @@ class Scan:
 
     def rows(self) -> list[dict[str, Any]]:
         """A flat row for each point, as `pandas.DataFrame` takes them. What a point lacks is None."""
-        names = list(dict.fromkeys([*_ALWAYS, *(name for name in self.varying if name != "beta")]))
+        names = list(dict.fromkeys([*_ALWAYS, *self.varying, *distinguishing_keys(self.parameters)]))
+        names = [name for name in names if name != "beta"]
         rows, observables = [], self.observables
         added = [_section_columns(point) for point in self.points]
         estimates = [each for point in self.points for each in point.observables.values()]
         systematic = list(dict.fromkeys(kind for each in estimates for kind in each.systematic_errors))
-        for point, cells in zip(self.points, added, strict=True):
-            known = coordinates.physics([point.parameters])[0]
-            known |= {name: point.parameters[name] for name in ("beta_t", "beta_s")}
+        physics = coordinates.physics(self.parameters)
+        for point, known, cells in zip(self.points, physics, added, strict=True):
+            known |= {name: point.parameters[name] for name in COUPLINGS}
             row = {name: known.get(name) for name in names}
             row |= {name: coordinates.show(value) for name, value in row.items() if isinstance(value, list)}
             row |= {name: coordinates.coordinate(point.parameters, name) for name in ("mu_b", "temperature")}
@@ -142,11 +145,10 @@ class Scan:
     def write_csv(self, path: str | Path) -> Path:
         return write_csv(path, self.rows())
 
-    def write_json(self, path: str | Path) -> Path:
-        """`points` holds what `hpcdual summary --json` prints for each."""
-        return write_json(
-            path, {"varying": self.varying, "points": [point.to_json() for point in self.points]}
-        )
+    def write_json(self, path: str | Path, **more: Any) -> Path:
+        """`points` holds what `hpcdual summary --json` prints for each. `more` are further keys."""
+        points = [point.to_json() for point in self.points]
+        return write_json(path, {"varying": self.varying, "points": points, **more})
 
     def write_pyerrors(self, path: str | Path) -> Path:
         """The pyerrors objects with their correlations, as {number of the point: {observable: Obs}}.
@@ -198,7 +200,4 @@ def read_scan(
     if mixed is not True:
         advice = "compare one theory at a time" if mixed else "--mixed (mixed=True) admits that"
         check_together([chain.named for chain in chains], ["lattice", *(mixed or ())], advice)
-    folders = [chain.folder for chain in chains]
-    # A chain's folder may hold other chains, which would be read twice.
-    outermost = [folder for folder in folders if not set(folder.parents) & set(folders)]
-    return Scan(summarize_folders(*outermost, raw=raw, skip=skip, mu_q=mu_q, mu_b=mu_b, **options))
+    return Scan(summarize_chains(chains, mu_q, mu_b, raw=raw, skip=skip, **options))

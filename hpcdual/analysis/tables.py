@@ -1,6 +1,7 @@
 """Tables as CSV and JSON files, each with the version of its format."""
 
 import csv
+import io
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -18,11 +19,16 @@ def prepared(path: str | Path) -> Path:
     return Path(path)
 
 
+def format_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, [*(rows[0] if rows else ()), "format_version"], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({**row, "format_version": FORMAT_VERSION} for row in rows)
+    return text.getvalue()
+
+
 def write_csv(path: str | Path, rows: Sequence[Mapping[str, Any]]) -> Path:
-    with prepared(path).open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, [*(rows[0] if rows else ()), "format_version"], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows({**row, "format_version": FORMAT_VERSION} for row in rows)
+    prepared(path).write_text(format_csv(rows), encoding="utf-8", newline="")
     return Path(path)
 
 

@@ -1,34 +1,39 @@
 """`hpcdual correlator`: the meson two-point function of a run with the worm."""
 
-import json
+from typing import TYPE_CHECKING
 
+from hpcdual.cli.gaps import serve
 from hpcdual.cli.options import Options, Parser, add_json_argument
 from hpcdual.cli.report import echo
-from hpcdual.cli.summary import add_skip_argument, format_summary
+from hpcdual.cli.summary import add_skip_argument, analysis_options, format_summary, points_json
 from hpcdual.declarations import values
-from hpcdual.errors import InputError
+
+if TYPE_CHECKING:
+    from hpcdual.statistics import Summary
+    from hpcdual.statistics.chains import Replicas
 
 
 def add_arguments(parser: Parser) -> None:
     parser.add_argument(
-        "folders", nargs="+", type=values.path, metavar="FOLDER", help="the chains of a point"
+        "folders", nargs="+", type=values.path, metavar="FOLDER", help="a run, replicas or a scan"
     )
     add_json_argument(parser)
     add_skip_argument(parser)
 
 
 def execute(options: Options) -> int:
-    from hpcdual.statistics import meson_correlator
-    from hpcdual.storage import find_runs, read_run, run_status
+    return serve(_report, options)
 
-    chains = []
-    for folder in options.folders:
-        if not (found := find_runs(folder)):
-            raise InputError(f"{folder} holds no run" if folder.exists() else f"{folder} does not exist")
-        chains += found
-    summary = meson_correlator([read_run(chain, narrow=True) for chain in chains], skip=options.skip)
-    summary.finished = all(status.sweeps >= status.target for status in map(run_status, chains))
-    echo(f"meson_<direction>_<separation>, of\n{format_summary(summary)}", options)
+
+def _report(options: Options) -> None:
+    from hpcdual.statistics import meson_correlator
+    from hpcdual.statistics.chains import find_chains, group_points
+    from hpcdual.statistics.folders import serve_points
+
+    def correlate(point: "Replicas") -> "Summary":
+        return point.mark(meson_correlator(point.runs, **analysis_options(options)))
+
+    summaries = list(serve_points(group_points(find_chains(options.folders)), correlate))
+    echo("\n\n".join(f"meson_<direction>_<separation>, of\n{format_summary(s)}" for s in summaries), options)
     if options.json:
-        print(json.dumps(summary.to_json(), allow_nan=False))
-    return 0
+        print(points_json([summary.to_json() for summary in summaries]))

@@ -27,19 +27,17 @@ def report_points(
     summaries: Sequence["Summary"], format_summary: Callable[["Summary"], str], options: Options
 ) -> list[dict[str, Any]]:
     """Print the summaries, and return their JSON objects. A run at several μ is printed as a curve."""
-    from hpcdual.statistics.replicas import point_of
+    from hpcdual.statistics.ensembles import group_by_ensemble
 
     if options.canonical and not any(summary.parameters.get("multicanonical") for summary in summaries):
         raise InputError("canonical partition functions need a run with multicanonical = on")
     points = [summary.to_json() for summary in summaries]
-    curves: dict[object, list[int]] = {}
-    for index, summary in enumerate(summaries):
-        listed = options.mu_q or options.mu_b
-        curves.setdefault(point_of(summary.parameters | {"mu_q": None}) if listed else index, []).append(
-            index
-        )
+    numbers = range(len(summaries))
+    curves = [[number] for number in numbers]
+    if options.mu_q or options.mu_b:
+        curves = group_by_ensemble(numbers, lambda number: summaries[number].parameters, ["mu_q"])
     parts = []
-    for indices in curves.values():
+    for indices in curves:
         first = summaries[indices[0]]
         parts.append(format_summary(first))
         if len(indices) > 1:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli.commands import Command
 from hpcdual.cli.entry import run_program
+from hpcdual.cli.gaps import gaps_json, serve
 from hpcdual.cli.parser import Options, Parser, add_switch
 from hpcdual.cli.report import echo, format_table
 from hpcdual.cli.summary import add_skip_argument
@@ -64,8 +65,7 @@ def run_analysis(parser: Parser, name: str, execute: Callable[[Options], None], 
     options = parser.read(words)
     if options.output.is_dir():
         options.output /= name
-    execute(options)
-    return 0
+    return serve(execute, options)
 
 
 def run_script(
@@ -119,7 +119,7 @@ def report_written(paths: Iterable[Path], table: Mapping[str, Any], options: Opt
     if names := list(map(str, paths)):
         echo(f"wrote {' '.join(names)}", options)
     if options.json:
-        print(json.dumps(HEADER | dict(table) | {"files": names}, allow_nan=False))
+        print(json.dumps(HEADER | dict(table) | gaps_json() | {"files": names}, allow_nan=False))
 
 
 def report_scan(scan: "Scan", figure: "Figure", options: Options, more: Sequence[str] = ()) -> None:
@@ -129,7 +129,7 @@ def report_scan(scan: "Scan", figure: "Figure", options: Options, more: Sequence
 
     stem, rows = options.output, scan.rows()
     written = [
-        scan.write_json(f"{stem}.json"),
+        scan.write_json(f"{stem}.json", **gaps_json()),
         scan.write_csv(f"{stem}.csv"),
         scan.write_pyerrors(f"{stem}-obs"),
     ]
@@ -145,6 +145,6 @@ def report_rows(rows: Rows, names: Sequence[str], figure: "Figure", options: Opt
     from hpcdual.analysis.tables import write_csv, write_json
 
     stem = options.output
-    written = [write_json(f"{stem}.json", {"rows": rows}), write_csv(f"{stem}.csv", rows)]
+    written = [write_json(f"{stem}.json", {"rows": rows} | gaps_json()), write_csv(f"{stem}.csv", rows)]
     echo(format_rows(rows, [name for name in names if any(row[name] is not None for row in rows)]), options)
     report_written(written + save_figure(figure, stem), {"rows": rows}, options)

@@ -2,10 +2,15 @@
 
 import json
 import math
+import os
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpcdual.cli.gaps import gaps_json, serve
 from hpcdual.cli.multicanonical_report import check_only_mu, describe_sign_cost, report_points
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_json_argument, add_switch
 from hpcdual.cli.parser import add_keys, add_plugin_argument
@@ -31,6 +36,7 @@ def add_arguments(parser: Parser) -> None:
         help="folder of a run, of replicas or of a scan; or a file of `hpcdual enumerate`, with couplings",
     )
     add_json_argument(parser)
+    add_switch(parser, "--csv", "print a table with a row for each point, and all else on stderr")
     add_switch(parser, "--raw", "use no control variates")
     add_switch(parser, "--canonical", "also the canonical partition functions of a multicanonical run")
     add_skip_argument(parser)
@@ -58,32 +64,77 @@ def analysis_options(options: Options) -> dict[str, Any]:
 
 
 def execute(options: Options) -> int:
-    has_file = any(path.is_file() for path in options.paths)
-    points = _enumerated_points(options) if has_file else _sampled_points(options)
-    if options.json:
-        print(json.dumps(points[0] if len(points) == 1 else {"points": points}, allow_nan=False))
-    return 0
+    if options.csv and options.json:
+        raise InputError("--csv and --json both print on stdout: give one of them")
+    report = _report_enumerations if _are_enumerations(options.paths) else _report_runs
+    stdout = sys.stdout
+    with redirect_stdout(sys.stderr if options.csv else stdout):
+        return serve(lambda _: print(report(options), end="", file=stdout), options)
 
 
-def _enumerated_points(options: Options) -> list[dict[str, Any]]:
-    from hpcdual.cli.enumerate import evaluated_points
+def is_enumeration(path: Path) -> bool:
+    """Whether a path that a user gave is meant as a file of `hpcdual enumerate`."""
+    import h5py
 
-    for path in options.paths:
+    from hpcdual.storage.names import is_part_of_run
+
+    return os.path.isfile(path) and not is_part_of_run(path) and (path.suffix == ".h5" or h5py.is_hdf5(path))
+
+
+def _are_enumerations(paths: Sequence[Path]) -> bool:
+    """One that lies in the folder of a scan comes along with `scan/*`, and is passed over."""
+    from hpcdual.storage.plan import PLAN_NAME
+
+    if not any(map(is_enumeration, paths)) or any(path.name == PLAN_NAME for path in paths):
+        return False
+    for path in paths:
         if not path.is_file():
             raise InputError(f"{path} is no file: summarize runs and enumerations separately")
-        if path.match("series-*.h5") or path.match("checkpoint-*.h5"):
-            raise InputError(f"{path} is a part of a run: give its folder, {path.parent}")
-    return [point for path in options.paths for point in evaluated_points(path, options)]
+    return True
 
 
-def _sampled_points(options: Options) -> list[dict[str, Any]]:
+def points_json(points: Sequence[dict[str, Any]], **more: Any) -> str:
+    """One point stands by itself, and several are the list `points`. `missing` is that of the whole."""
+    found = points[0] if len(points) == 1 else {"points": points}
+    return json.dumps(found | more | gaps_json(), allow_nan=False)
+
+
+def _report_enumerations(options: Options) -> str:
+    """Print the text, and return the JSON or the table."""
+    from hpcdual.analysis.tables import format_csv
+    from hpcdual.cli.enumerate import evaluated_points
+    from hpcdual.statistics.ensembles import show
+
+    points = [point for path in options.paths for point in evaluated_points(path, options)]
+    if not options.csv:
+        return points_json(points) + "\n" if options.json else ""
+    names = dict.fromkeys(name for point in points for name in point["observables"])
+    return format_csv(
+        [
+            {
+                name: show(value) if isinstance(value, list) else value
+                for name, value in each["parameters"].items()
+            }
+            | {name: each["observables"].get(name, {}).get("value") for name in names}
+            for each in points
+        ]
+    )
+
+
+def _report_runs(options: Options) -> str:
+    """Print the text, and return the JSON or the table."""
     check_only_mu(options)
+    from hpcdual.analysis.scan import Scan
+    from hpcdual.analysis.tables import format_csv
     from hpcdual.statistics import summarize_folders
 
     summaries = summarize_folders(
         *options.paths, raw=options.raw, mu_q=options.mu_q, mu_b=options.mu_b, **analysis_options(options)
     )
-    return report_points(summaries, format_summary, options)
+    points = report_points(summaries, format_summary, options)
+    if options.csv:
+        return format_csv(Scan(summaries).rows())
+    return points_json(points) + "\n" if options.json else ""
 
 
 def format_summary(summary: "Summary") -> str:
@@ -96,12 +147,16 @@ def format_summary(summary: "Summary") -> str:
     lines = [
         describe_theory(stored_theory(parameters)),
         describe_couplings(Couplings.from_parameters(parameters)),
+        *filter(None, [summary.label]),
         f"mean-field temperature gamma^2/N_t = {summary.mean_field_temperature:.6g}",
         length + ("" if summary.finished else " (unfinished)"),
     ]
     if summary.observables:
         lines += ["", *_format_observables(summary.observables)]
     notes = describe_sign_cost(summary) + [note for section in sections for note in section.notes()]
+    for chains in sorted(set(summary.sources.values())):
+        names = ", ".join(name for name, number in summary.sources.items() if number == chains)
+        notes.append(f"from {count(chains, 'chain')} alone, which measured more: {names}")
     notes += [f"no {name}: {reason}" for name, reason in summary.omitted.items()]
     notes += [f"warning: {warning}" for warning in summary.warnings]
     if notes:

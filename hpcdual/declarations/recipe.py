@@ -54,6 +54,10 @@ class Recipe:
         Why an observable cannot be given.
     row_moments
         Whether to find the variance in a row, which `tau_int` needs. Its cost is the square of the columns.
+    finishing
+        Changes that a feature makes once all the others, plugins included, have added their columns.
+    as_sampled
+        The columns with the rows' own signs and no weights, if `columns` has others.
     """
 
     columns: Callable[[Arrays], Arrays]
@@ -62,6 +66,8 @@ class Recipe:
     exact: dict[str, tuple[float, str]] = field(default_factory=dict)
     omitted: dict[str, str] = field(default_factory=dict)
     row_moments: bool = True
+    finishing: list[Callable[["Recipe"], None]] = field(default_factory=list)
+    as_sampled: Callable[[Arrays], Arrays] | None = None
 
     def add_mean(self, name: str, column: Callable[[Arrays], np.ndarray]) -> None:
         """Add the observable `name`: the average of the `column` that is made of some rows of the series."""

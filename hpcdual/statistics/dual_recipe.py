@@ -60,6 +60,8 @@ def _add_features(recipe: Recipe, run: RunData) -> None:
         declared |= set(feature.series)
         if feature.has_measured(run):
             feature.add_observables(recipe, run)
+    while recipe.finishing:
+        recipe.finishing.pop(0)(recipe)
     for name in sorted(set(run.series) - declared):
         recipe.omitted[name] = "no feature that is loaded reads this series: give its file with --plugin"
 

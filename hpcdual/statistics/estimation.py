@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcdual.chain import RunData
 from hpcdual.declarations.recipe import Recipe
-from hpcdual.errors import InputError
+from hpcdual.errors import UnusableRun
 from hpcdual.statistics import diagnostics, replicas
 from hpcdual.statistics.binning import Bins, Linearized
 from hpcdual.statistics.controls import Controls
@@ -50,7 +50,7 @@ def analyse_bins(
 ) -> None:
     """Fill in `summary`. `checks` takes the arguments of `diagnostics.warnings`."""
     if not np.isfinite(bins.primaries).all():
-        raise InputError("the run's measurements or weights are not all finite")
+        raise UnusableRun("the run's measurements or weights are not all finite")
     linear, omitted = _linearize(recipe, bins)
     spacing = float(np.average([replicas.spacing(run) for run in runs], weights=bins.lengths))
     controls = Controls.screen(bins.controls[:, :0] if raw else bins.controls)

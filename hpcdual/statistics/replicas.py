@@ -1,61 +1,115 @@
-"""Which chains sample the same distribution, and can be merged."""
+"""Merging the chains of one ensemble."""
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from hpcdual.chain import RunData
+from hpcdual.declarations.registry import optional_series
 from hpcdual.errors import InputError
-
-# Replicas may differ in these parameters, and in no others.
-CHAIN_PARAMETERS = (
-    *("seed", "replica", "thermalization", "measure_every", "start", "windows"),
-    *("trajectory_length", "step_size", "noise_vectors", "first_links"),
+from hpcdual.statistics.ensembles import (
+    COUPLINGS,
+    THEORY,
+    Parameters,
+    differing_parameters,
+    ensemble_key,
+    ensemble_of,
+    plainest,
+    rounded,
+    value_of,
 )
+from hpcdual.statistics.rows import count_rows
+
+point_of = ensemble_key
 
 
-def point_of(parameters: dict[str, Any]) -> str:
-    """A key that the replicas of a point share."""
-    return json.dumps({k: v for k, v in parameters.items() if k not in CHAIN_PARAMETERS}, sort_keys=True)
-
-
-def _stream(run: RunData) -> tuple[Any, Any]:
-    return run.parameters.get("seed"), run.parameters.get("replica")
+def stream_of(parameters: Parameters) -> str:
+    """What seeds a chain's random numbers. The couplings enter with all their bits."""
+    theory = [parameters.get(name) for name in THEORY]
+    couplings = [parameters.get(name, 0) + 0.0 for name in COUPLINGS]
+    return json.dumps([theory, couplings, parameters.get("seed"), parameters.get("replica")])
 
 
 def describe(run: RunData) -> str:
-    return "seed {}, replica {}".format(*_stream(run))
+    return f"seed {run.parameters.get('seed')}, replica {run.parameters.get('replica')}"
 
 
-def differing_parameters(parameters: Sequence[dict[str, Any]]) -> list[str]:
-    names = dict.fromkeys(name for each in parameters for name in each)
-    return [name for name in names if any(each.get(name) != parameters[0].get(name) for each in parameters)]
-
-
-def check_same_point(runs: Sequence[RunData]) -> None:
-    differing = differing_parameters([run.parameters for run in runs])
-    if physical := [name for name in differing if name not in CHAIN_PARAMETERS]:
+def check_same_point(runs: Sequence[RunData], apart_from: Collection[str] = ()) -> None:
+    differing = differing_parameters([ensemble_of(run.parameters) for run in runs])
+    if physical := [name for name in differing if name not in apart_from]:
         raise InputError(f"runs that differ in {', '.join(physical)} are no replicas, and cannot be merged")
+
+
+def _differences(runs: Sequence[RunData]) -> dict[str, list[Any]]:
+    names = differing_parameters([run.parameters for run in runs])
+    values = {name: [value_of(run.parameters, name) for run in runs] for name in names}
+    return {name: each for name, each in values.items() if any(value != each[0] for value in each)}
 
 
 def merged_parameters(runs: Sequence[RunData]) -> dict[str, Any]:
     """The replicas' parameters. One in which they differ becomes the list of their values."""
-    differing = differing_parameters([run.parameters for run in runs])
-    return runs[0].parameters | {name: [run.parameters.get(name) for run in runs] for name in differing}
+    merged = {name: value for run in runs for name, value in run.parameters.items()}
+    for name, values in _differences(runs).items():
+        equal = name in COUPLINGS and len(set(map(rounded, values))) == 1
+        merged[name] = plainest(values) if equal else values
+    return merged
 
 
 def independent_replicas(runs: Sequence[RunData]) -> tuple[list[RunData], list[str]]:
     """The longest chain of each stream of random numbers, and a warning for each of the others."""
-    kept: dict[tuple[Any, Any], RunData] = {}
+    kept: dict[str, RunData] = {}
     warnings = []
     for run in runs:
-        if twin := kept.get(_stream(run)):
-            warnings.append(f"two chains have the same random numbers ({describe(run)}): only one is used")
-        if not twin or run.sweeps > twin.sweeps:
-            kept[_stream(run)] = run
+        stream = stream_of(run.parameters)
+        if twin := kept.get(stream):
+            warning = f"two chains have the same random numbers ({describe(run)}): only one is used"
+            if names := " and ".join(_differences([twin, run])):
+                warning += f". They differ in {names}: summarize each alone, or give each its own seed"
+            warnings.append(warning)
+        if not twin or (run.sweeps, count_rows(run.series)) > (twin.sweeps, count_rows(twin.series)):
+            kept[stream] = run
     return list(kept.values()), warnings
+
+
+def with_common_series(runs: Sequence[RunData]) -> list[RunData]:
+    """The chains with only the series that all of them have.
+
+    An optional series is 0 where it was not measured, so a chain that lacks it gets zeros.
+    """
+    constants = {name: value for run in runs for name, value in run.constants.items()}
+    optional = {name: run.series[name] for run in runs for name in optional_series() if name in run.series}
+    padded = [
+        {
+            name: np.broadcast_to(np.zeros((), rows.dtype), (count_rows(run.series), *rows.shape[1:]))
+            for name, rows in optional.items()
+        }
+        | run.series
+        for run in runs
+    ]
+    shapes = [{(name, rows.shape[1:]) for name, rows in series.items()} for series in padded]
+    common = {name for name, _ in set.intersection(*shapes)}
+    return [
+        replace(
+            run,
+            series={name: rows for name, rows in series.items() if name in common},
+            constants=constants | run.constants,
+        )
+        for run, series in zip(runs, padded, strict=True)
+    ]
+
+
+def chains_with_more(runs: Sequence[RunData]) -> list[list[RunData]]:
+    """For each series that only some of the chains have, those chains. Larger sets come first."""
+    if not (runs := [run for run in runs if run.series]):
+        return []
+    names = sorted({name for run in runs for name in run.series} - set(with_common_series(runs)[0].series))
+    sets = dict.fromkeys(tuple(n for n, run in enumerate(runs) if name in run.series) for name in names)
+    fewer = sorted((numbers for numbers in sets if len(numbers) < len(runs)), key=len, reverse=True)
+    return [[runs[number] for number in numbers] for numbers in fewer]
 
 
 def spacing(run: RunData) -> int:

@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 import pyerrors as pe
 
 from hpcdual.chain import RunData
+from hpcdual.statistics.ensembles import describe_options
 from hpcdual.statistics.sign_cost import SignCost, sign_cost
+from hpcdual.storage.gaps import Gap
 
 Item = TypeVar("Item")
 
@@ -100,6 +102,9 @@ class Summary:
 
     `omitted` says why an observable is missing, and `dropped_controls` why a control variate is not used.
     `sections` has what features add, by name. A multicanonical run has its sectors in `canonical`.
+    `missing` lists the point's chains that are unfinished, damaged or not begun. `label_keys` are the keys
+    that tell it from the results that it was read with. `sources` gives the number of chains behind each
+    observable that only some of them have measured.
     """
 
     parameters: dict[str, Any]
@@ -113,12 +118,20 @@ class Summary:
     dropped_controls: dict[int, str] = field(default_factory=dict)
     canonical: Any = None
     sections: dict[str, Section] = field(default_factory=dict)
+    missing: list[Gap] = field(default_factory=list)
+    label_keys: list[str] = field(default_factory=list)
+    sources: dict[str, int] = field(default_factory=dict)
 
     @staticmethod
     def blank(parameters: Mapping[str, Any], runs: Sequence[RunData]) -> "Summary":
         """Of these chains, with no observables yet."""
         sweeps, seconds = sum(run.sweeps for run in runs), sum(run.sampling_seconds for run in runs)
         return Summary(dict(parameters), sweeps, seconds, len(runs))
+
+    @property
+    def label(self) -> str:
+        """What sets it apart, beside group, lattice, truncation and couplings: `doi = contracted`."""
+        return describe_options(self.parameters, self.label_keys)
 
     @property
     def sign_cost(self) -> SignCost | None:
@@ -137,14 +150,17 @@ class Summary:
         estimates = self.observables.items()
         return {
             "parameters": self.parameters,
+            "label": self.label,
             "sweeps": self.sweeps,
             "sampling_seconds": self.sampling_seconds,
             "replicas": self.replicas,
             "finished": self.finished,
+            "missing": [gap.to_json() for gap in self.missing],
             "mean_field_temperature": self.mean_field_temperature,
             "observables": {name: estimate.to_json() for name, estimate in estimates},
             "exact": {name: estimate.exact for name, estimate in estimates if estimate.exact},
             "unsound": {name: estimate.doubt for name, estimate in estimates if estimate.doubt},
+            "sources": self.sources,
             "omitted": self.omitted,
             "warnings": self.warnings,
             "sign_cost": self.sign_cost._asdict() if self.sign_cost else None,

@@ -9,7 +9,7 @@ from hpcdual.chain import RunData
 from hpcdual.declarations.feature import Feature
 from hpcdual.declarations.recipe import Recipe
 from hpcdual.declarations.registry import all_features, analysis_values
-from hpcdual.errors import InputError
+from hpcdual.errors import InputError, UnusableRun
 from hpcdual.statistics import replicas
 from hpcdual.statistics.binning import bin_size
 from hpcdual.statistics.dual_recipe import dual_recipe
@@ -21,6 +21,8 @@ from hpcdual.statistics.rows import count_rows
 
 RECIPES: dict[str, Callable[[RunData], Recipe]] = {"dual": dual_recipe, "hmc": hmc_recipe}
 FEWEST_BINS = 8
+# The factor by which some chains must beat the error of all, to be taken alone.
+BETTER_ESTIMATOR = 2
 
 
 def summarize(
@@ -37,7 +39,7 @@ def summarize(
     Parameters
     ----------
     runs
-        Chains that differ only in seed, replica, start, thermalization and measure_every.
+        Chains of one ensemble. Their seeds, starts, moves and measurements may differ.
     raw
         Use no control variates.
     skip
@@ -60,13 +62,27 @@ def summarize(
     if skip < 0:
         raise InputError(f"skip = {skip} is negative")
     options = analysis_values(options)
-    replicas.check_same_point(runs)
+    replicas.check_same_point(runs, () if mu_q is None else ["mu_q"])
     features = _features_of(runs[0])
     if mu_q is not None and not any(feature.serves_mu(runs[0], mu_q) for feature in features):
         raise InputError(
             "a run is summarized at its own couplings: only a multicanonical one takes another mu"
         )
     runs = [usable_rows(run, skip) for run in runs]
+    merge = partial(_merge, raw=raw, recipe=recipe, mu_q=mu_q, options=options)
+    summary = merge(runs)
+    for some in replicas.chains_with_more(runs) if recipe is None else ():
+        _add_from_some(summary, merge(some))
+    return summary
+
+
+def _merge(
+    runs: Sequence[RunData], raw: bool, recipe: Recipe | None, mu_q: float | None, options: dict[str, Any]
+) -> Summary:
+    """The summary of the series that all chains have."""
+    # A chain that is still thermalizing has no series yet.
+    measured = [run for run in runs if run.series]
+    runs = [*(replicas.with_common_series(measured) if measured else ()), *(r for r in runs if not r.series)]
     runs, warnings = replicas.independent_replicas(runs)
     size = bin_size([run.series for run in runs])
     usable = []
@@ -86,6 +102,25 @@ def summarize(
         _add_integrator(summary, point)
     summary.warnings[:0] = warnings
     return summary
+
+
+def _add_from_some(summary: Summary, of_some: Summary) -> None:
+    """Take what only some of the chains have measured, or have measured with a much better estimator."""
+    known = summary.observables
+    taken = {
+        name: estimate
+        for name, estimate in of_some.observables.items()
+        if name not in known or (not estimate.exact and BETTER_ESTIMATOR * estimate.error < known[name].error)
+    }
+    summary.observables = in_order(known | taken)
+    omitted = summary.omitted | of_some.omitted
+    summary.omitted = in_order(
+        {name: why for name, why in omitted.items() if name not in summary.observables}
+    )
+    if taken:
+        summary.sources |= dict.fromkeys(taken, of_some.replicas)
+        news = [warning for warning in of_some.warnings if warning not in summary.warnings]
+        summary.warnings += [f"in the chains that give {', '.join(taken)}, {warning}" for warning in news]
 
 
 def _features_of(run: RunData) -> list[Feature]:
@@ -122,5 +157,5 @@ def _add_integrator(summary: Summary, point: Point) -> None:
 
 def recipe_of(run: RunData) -> Recipe:
     if (method := run.parameters.get("method")) not in RECIPES:
-        raise InputError(f"the run has method {method!r}, but this version analyses {', '.join(RECIPES)}")
+        raise UnusableRun(f"the run has method {method!r}, but this version analyses {', '.join(RECIPES)}")
     return RECIPES[method](run)

@@ -1,7 +1,6 @@
 """Reading runs. Nothing here needs MPI, takes a lock or writes, and all of it works while a job runs."""
 
-import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,12 +11,14 @@ import numpy as np
 from hpcdual.chain import RunData
 from hpcdual.errors import InputError
 from hpcdual.storage.errors import DamagedFile
+from hpcdual.storage.gaps import Gap, report_gap
 from hpcdual.storage.hdf5 import Header
 from hpcdual.storage.lock import lock_holder
-from hpcdual.storage.names import numbered, numbered_path
+from hpcdual.storage.names import numbered
 from hpcdual.storage.parameters import refuse_changes
-from hpcdual.storage.series import read_segment, read_segments, twice
+from hpcdual.storage.series import SegmentFile, read_segment, read_segments, twice
 from hpcdual.storage.stored_series import Extent, StoredSeries
+from hpcdual.storage.walk import walk
 
 
 @dataclass(frozen=True)
@@ -41,32 +42,30 @@ def _measured_sweeps(header: Header) -> int:
     return max(0, header["sweep"] - header["parameters"]["thermalization"])
 
 
-def open_run(path: str | Path, verify: bool = False) -> RunData:
+def open_run(path: str | Path) -> RunData:
     """A run as of its last checkpoint, whose series stay in their files until rows are asked for.
 
-    Each series is a `StoredSeries`. Rows are checked as they are read, and with `verify` all of them now.
+    Each series is a `StoredSeries`, whose rows are checked as they are read.
     """
     folder = Path(path)
-    return twice(lambda: _open_run(folder, verify))
+    if not numbered(folder, "series"):
+        raise InputError(f"{folder} holds no run" if folder.exists() else f"{folder} does not exist")
+    return twice(lambda: join_segments(read_segments(folder, ())))[0]
 
 
-def _open_run(folder: Path, verify: bool) -> RunData:
+def join_segments(segments: Iterable[SegmentFile]) -> tuple[RunData, Header]:
+    """The run of one or more segments, and the header of the last."""
     extents: list[Extent] = []
     rows = 0
-    for index, last in enumerate(read_segments(folder, None if verify else ())):
+    for last in segments:
         first, rows = rows, rows + min((shape[0] for shape in last.shapes.values()), default=0)
-        path = numbered_path(folder, "series", index)
-        extents.append(Extent(path, last.header["run_id"], first, rows, frozenset(last.shapes)))
-    if not extents:
-        raise InputError(f"{folder} holds no run" if folder.exists() else f"{folder} does not exist")
+        extents.append(Extent(last.path, last.header["run_id"], first, rows, frozenset(last.shapes)))
     series: dict[str, Any] = {
         name: StoredSeries(name, np.dtype(last.dtypes[name]), shape[1:], tuple(extents), range(rows))
         for name, shape in last.shapes.items()
     }
-    header = last.header
-    return RunData(
-        header["parameters"], series, last.constants, _measured_sweeps(header), header["sampling_seconds"]
-    )
+    header, sweeps = last.header, _measured_sweeps(last.header)
+    return RunData(header["parameters"], series, last.constants, sweeps, header["sampling_seconds"]), header
 
 
 def read_run(path: str | Path, names: Collection[str] | None = None, narrow: bool = False) -> RunData:
@@ -98,16 +97,7 @@ def read_run(path: str | Path, names: Collection[str] | None = None, narrow: boo
 
 def find_runs(path: str | Path) -> list[Path]:
     """The folders of all Markov chains at or under `path`, sorted. Links to folders are followed."""
-    runs, seen = [], set()
-    for name, subfolders, _ in os.walk(path, followlinks=True):
-        folder = Path(name)
-        subfolders.sort()
-        if folder.resolve() in seen:
-            subfolders.clear()
-        elif numbered(folder, "series"):
-            runs.append(folder)
-        seen.add(folder.resolve())
-    return sorted(runs)
+    return walk(Path(path), ("series",), lambda folder, why: report_gap(Gap.of_error(folder, why)))
 
 
 def run_status(path: str | Path, verify: bool = False) -> RunStatus:
@@ -119,7 +109,10 @@ def run_status(path: str | Path, verify: bool = False) -> RunStatus:
     holder = lock_holder(folder)
     if not (files := numbered(folder, "series")):
         return RunStatus("running" if holder else "new", holder=holder)
-    header = twice(lambda: read_segment(files[max(files)], None if verify else ()).header)
+    return status_of(twice(lambda: read_segment(files[max(files)], None if verify else ()).header), holder)
+
+
+def status_of(header: Header, holder: str | None) -> RunStatus:
     thermalization, target = header["parameters"]["thermalization"], header["target_sweeps"]
     return RunStatus(
         "running" if holder else "done" if header["sweep"] >= thermalization + target else "stopped",

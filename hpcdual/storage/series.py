@@ -77,6 +77,7 @@ class Segment:
 class SegmentFile:
     """`shapes` and `dtypes` are those of all its series, whether they were read or not."""
 
+    path: Path
     header: Header
     constants: Arrays
     segment: Segment
@@ -105,7 +106,7 @@ def read_segment(path: Path, names: Collection[str] | None = None, image: bytes 
             {name: dtypes[name] for name in rows},
             sum(values.nbytes for values in rows.values()),
         )
-        return SegmentFile(header, read_arrays(file, "constants"), segment, shapes, dtypes)
+        return SegmentFile(path, header, read_arrays(file, "constants"), segment, shapes, dtypes)
 
 
 def follows(header: Header, previous: Header | None) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 
 from hpcdual.chain import Arrays
 from hpcdual.storage.errors import DamagedFile
-from hpcdual.storage.series import read_segment, twice
+from hpcdual.storage.series import twice
+from hpcdual.storage.spare import read_either
 
 # A chunk of rows may lie across the boundary of two segments.
 _SEGMENTS_KEPT = 2
@@ -30,7 +31,7 @@ class Extent:
         """In the narrow type of the file. A running job may have added rows since, which are passed over."""
         known = _rows_in_memory(self)
         if name not in known:
-            stored = twice(lambda: read_segment(self.path, [name]))
+            stored = twice(lambda: read_either(self.path, [name]))
             rows = stored.segment.rows().get(name)
             if rows is None or stored.header["run_id"] != self.run_id or len(rows) < self.end - self.first:
                 raise DamagedFile(f"{self.path} was replaced while it was read")

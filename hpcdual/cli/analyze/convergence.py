@@ -8,6 +8,7 @@ from hpcdual.cli.script import (
     add_run_arguments,
     report_rows,
 )
+from hpcdual.cli.summary import analysis_options, is_enumeration
 
 
 def add_arguments(parser: Parser) -> None:
@@ -17,11 +18,11 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(options: Options) -> None:
-    exact = [path for path in options.paths if path.is_file()]
+    exact = [path for path in options.paths if is_enumeration(path)]
     if not (folders := [path for path in options.paths if path not in exact]):
         raise InputError("give a folder of runs too: enumerations are drawn at its couplings")
     scan = analysis.read_scan(
-        *folders, mixed=("method", "expansion", "order", "truncation"), skip=options.skip
+        *folders, mixed=("method", "expansion", "order", "truncation"), **analysis_options(options)
     )
     figure = analysis.plot_convergence(scan, options.observables, options.x, exact)
     rows = analysis.compare(scan, options.observables, exact)

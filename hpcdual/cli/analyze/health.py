@@ -4,7 +4,7 @@ from hpcdual import analysis
 from hpcdual.cli.parser import Options, Parser
 from hpcdual.cli.report import echo
 from hpcdual.cli.script import add_run_arguments, report_written
-from hpcdual.cli.summary import format_summary
+from hpcdual.cli.summary import analysis_options, format_summary
 
 
 def add_arguments(parser: Parser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: Parser) -> None:
 
 def execute(options: Options) -> None:
     points, written = [], []
-    for number, health in enumerate(analysis.read_health(*options.paths, skip=options.skip), 1):
+    for number, health in enumerate(analysis.read_health(*options.paths, **analysis_options(options)), 1):
         echo(f"{format_summary(health.summary)}\n", options)
         points.append(health.summary.to_json())
         if health.traces:

@@ -8,6 +8,7 @@ from hpcdual.cli.script import (
     add_run_arguments,
     report_scan,
 )
+from hpcdual.cli.summary import analysis_options
 
 
 def add_arguments(parser: Parser) -> None:
@@ -19,5 +20,7 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(options: Options) -> None:
-    scan = analysis.read_scan(*options.paths, mixed=options.mixed, raw=options.raw, skip=options.skip)
+    scan = analysis.read_scan(
+        *options.paths, mixed=options.mixed, raw=options.raw, **analysis_options(options)
+    )
     report_scan(scan, analysis.plot_scan(scan, options.observables, options.x), options)

@@ -14,8 +14,9 @@ from numpy.polynomial import polynomial
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
+from hpcdual.declarations.chain_keys import MEASURE_EVERY, REPLICA, SEED, THERMALIZATION
 from hpcdual.errors import InputError
-from hpcdual.statistics.replicas import CHAIN_PARAMETERS, differing_parameters
+from hpcdual.statistics import ensembles
 from hpcdual.statistics.results import Summary
 
 # With this many points the fit is a parabola, and else a line.
@@ -80,8 +81,9 @@ def calibrate_anisotropy(summaries: Sequence[Summary]) -> Calibration:
     error = float(gamma * np.sqrt(powers @ covariance @ powers) / abs(fit.deriv()(root)))
     chi_squared, freedom = float(np.sum((design @ fit.coef - targets) ** 2)), len(points) - degree - 1
 
-    parameters = _shared_parameters(summaries[0])
+    parameters = _shared_parameters(summaries)
     warnings = [f"at gamma = {s.parameters['gamma']:g}, {text}" for s in summaries for text in s.warnings]
+    warnings += [f"gamma = {s.parameters['gamma']:g} is unfinished" for s in summaries if not s.finished]
     if not freedom:
         warnings.append("two points cannot show a curvature, which the error leaves out")
     elif chdtrc(freedom, chi_squared) < LEAST_PROBABILITY:
@@ -94,18 +96,20 @@ def calibrate_anisotropy(summaries: Sequence[Summary]) -> Calibration:
 
 def split_scans(summaries: Sequence[Summary]) -> list[list[Summary]]:
     """The groups of points that differ only in γ."""
-    scans: dict[str, list[Summary]] = {}
-    for summary in summaries:
-        scans.setdefault(repr(sorted(_shared_parameters(summary).items())), []).append(summary)
-    return list(scans.values())
+    return ensembles.group_by_ensemble(summaries, lambda summary: summary.parameters, ["gamma"])
 
 
-def _shared_parameters(summary: Summary) -> dict[str, Any]:
-    return {k: v for k, v in summary.parameters.items() if k != "gamma" and k not in CHAIN_PARAMETERS}
+def _shared_parameters(summaries: Sequence[Summary]) -> dict[str, Any]:
+    """All in which the points agree, without what only numbers or paces their chains."""
+    left_out = {"gamma", *ensembles.differing_parameters([summary.parameters for summary in summaries])}
+    left_out |= {key.name for key in (SEED, REPLICA, THERMALIZATION, MEASURE_EVERY)}
+    shared = {name: value for name, value in summaries[0].parameters.items() if name not in left_out}
+    return {name: summaries[0].parameters[name] for name in ("beta_t", "beta_s", "mass", "mu_q")} | shared
 
 
 def _points(summaries: Sequence[Summary]) -> list[tuple[float, float, float]]:
-    if differing := differing_parameters([_shared_parameters(summary) for summary in summaries]):
+    ensemble = [ensembles.ensemble_of(summary.parameters) | {"gamma": None} for summary in summaries]
+    if differing := ensembles.differing_parameters(ensemble):
         raise InputError(f"the points of a calibration differ in {', '.join(differing)}, beside gamma")
     points = []
     for summary in summaries:

@@ -7,11 +7,13 @@ Its sum over r from 0 to L_μ − 1 is condensate/m, and at m = 0 the chiral sus
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 from hpcdual.chain import Arrays, RunData
 from hpcdual.declarations.recipe import Formula, Recipe
-from hpcdual.errors import InputError
+from hpcdual.errors import UnusableRun
 from hpcdual.features.worm.columns import STARTS, correlator_starts
+from hpcdual.statistics.replicas import describe
 from hpcdual.statistics.results import Summary
 from hpcdual.statistics.summary import recipe_of, summarize
 
@@ -20,13 +22,13 @@ def correlator_name(direction: int, separation: int) -> str:
     return f"meson_{direction}_{separation}"
 
 
-def meson_correlator(runs: RunData | Sequence[RunData], *, skip: int = 0) -> Summary:
+def meson_correlator(runs: RunData | Sequence[RunData], *, skip: int = 0, **options: Any) -> Summary:
     """The meson two-point function of one chain, or of replicas merged.
 
     Parameters
     ----------
-    runs, skip
-        As for `summarize`.
+    runs, skip, options
+        As for `summarize`. Chains without the worm are left out, with a warning.
 
     Returns
     -------
@@ -35,8 +37,9 @@ def meson_correlator(runs: RunData | Sequence[RunData], *, skip: int = 0) -> Sum
         a fit needs. A separation that no worm has reached is among the `omitted`.
     """
     runs = [runs] if isinstance(runs, RunData) else runs
-    if not runs or any("meson_correlator" not in run.series for run in runs):
-        raise InputError("the two-point function needs measurements with the worm: run with --worm on")
+    lacking = [run for run in runs if run.series and "meson_correlator" not in run.series]
+    if not (runs := [run for run in runs if "meson_correlator" in run.series]):
+        raise UnusableRun("the two-point function needs measurements with the worm: run with --worm on")
     starts = correlator_starts(tuple(runs[0].parameters["lattice"]))
     names = [correlator_name(mu, r) for mu, (a, b) in enumerate(pairwise(starts)) for r in range(b - a)]
     basic = recipe_of(runs[0])
@@ -44,7 +47,9 @@ def meson_correlator(runs: RunData | Sequence[RunData], *, skip: int = 0) -> Sum
     kept = {"sign", "weight", *(counter.column for counter in sectors)}
 
     def columns(rows: Arrays) -> Arrays:
-        found = {name: column for name, column in basic.columns(rows).items() if name in kept}
+        found = {
+            name: column for name, column in (basic.as_sampled or basic.columns)(rows).items() if name in kept
+        }
         found["starts"] = rows["worm"][:, STARTS]
         return found | dict(zip(names, rows["meson_correlator"].T.astype(float), strict=True))
 
@@ -53,4 +58,7 @@ def meson_correlator(runs: RunData | Sequence[RunData], *, skip: int = 0) -> Sum
 
     # With the sign, the analysis warns if it is not resolved.
     sign = {name: each for name, each in basic.formulas.items() if name == "sign"}
-    return summarize(runs, skip=skip, recipe=Recipe(columns, {n: formula(n) for n in names} | sign, sectors))
+    recipe = Recipe(columns, {name: formula(name) for name in names} | sign, sectors)
+    summary = summarize(runs, skip=skip, recipe=recipe, **options)
+    summary.warnings += [f"the chain of {describe(run)} had no worm, and is left out" for run in lacking]
+    return summary

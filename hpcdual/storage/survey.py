@@ -1,0 +1,93 @@
+"""All chains at or under a folder: those that are stored, those that are planned, and the damaged ones."""
+
+import os
+import sys
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+from hpcdual.chain import RunData
+from hpcdual.errors import InputError
+from hpcdual.storage.errors import DamagedFile, StorageError
+from hpcdual.storage.hdf5 import Header
+from hpcdual.storage.lock import lock_holder
+from hpcdual.storage.names import numbered
+from hpcdual.storage.plan import Plan, PlannedChain, begun_chains, find_planned
+from hpcdual.storage.reader import RunStatus, join_segments, status_of
+from hpcdual.storage.series import twice
+from hpcdual.storage.spare import mended_segments
+from hpcdual.storage.walk import walk
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The folder of a chain.
+
+    Attributes
+    ----------
+    planned
+        What a plan says of it, if one does.
+    run, header
+        Its series, which stay in their files, and the header of the last one. None if it has none.
+    error
+        Why it cannot be read.
+    mended
+        What is wrong with a file that a spare copy stands in for.
+    """
+
+    folder: Path
+    status: RunStatus = field(default_factory=lambda: RunStatus("new"))
+    planned: PlannedChain | None = None
+    run: RunData | None = None
+    header: Header = field(default_factory=dict)
+    error: Exception | None = None
+    mended: str = ""
+
+
+def survey(top: Path, verify: bool = False) -> list[Entry]:
+    """An entry for each chain, and for each folder that cannot be read. `verify` checks all rows."""
+    unreadable: dict[Path, str] = {}
+    stored = walk(top, ("series", "checkpoint", "lock"), unreadable.__setitem__)
+    plan, begun = _planned(top), cache(begun_chains)
+    entries = {folder: _inspect(folder, verify) for folder in stored}
+    entries |= {folder: Entry(folder, error=StorageError(why)) for folder, why in unreadable.items()}
+    listed = {os.path.realpath(folder) for folder in entries}
+    for folder in plan:
+        if (place := os.path.realpath(folder)) in listed or not unreadable.keys().isdisjoint(folder.parents):
+            continue
+        vanished = any(Path(place) in begun(output) for output in Path(place).parents[:2])
+        error = DamagedFile(f"the files of {folder} have vanished") if vanished else None
+        entries[folder] = Entry(folder, error=error)
+    found = [replace(entry, planned=plan.get(folder)) for folder, entry in sorted(entries.items())]
+    return [entry for entry in found if not _has_moved(entry, entries.get(entry.folder / "replica-0"))]
+
+
+def _planned(top: Path) -> Plan:
+    try:
+        return find_planned(top)
+    except OSError as error:
+        print(f"warning: chains that have not begun cannot be listed: {error}", file=sys.stderr)
+        return {}
+
+
+def _inspect(folder: Path, verify: bool) -> Entry:
+    def read() -> Entry:
+        holder = lock_holder(folder)
+        if not (numbered(folder, "series") or numbered(folder, "checkpoint")):
+            return Entry(folder, RunStatus("running" if holder else "new", holder=holder))
+        damage: list[str] = []
+        run, header = join_segments(mended_segments(folder, None if verify else (), damage))
+        return Entry(folder, status_of(header, holder), run=run, header=header, mended="".join(damage))
+
+    try:
+        entry = twice(read)
+        return read() if entry.mended else entry
+    except (OSError, InputError) as error:
+        return Entry(folder, RunStatus("stopped"), error=error)
+
+
+def _has_moved(entry: Entry, replica: Entry | None) -> bool:
+    """A single chain that gains replicas becomes the first of them, and lies in both places for a moment."""
+    if not (replica and replica.run):
+        return False
+    return entry.run is None or entry.header["run_id"] == replica.header["run_id"]
