@@ -198,7 +198,8 @@ def _evaluated(
         echo("\n".join(lines), options, comm)
         parameters = result.theory.to_parameters() | point.to_parameters() | {"method": "enumeration"}
         entries = {
-            name: {"value": value, "error": 0.0, "tau_int": 0.0} for name, value in observables.items()
+            name: {"value": value, "error": 0.0, "tau_int": 0.0, "remainder": 0.0}
+            for name, value in observables.items()
         }
         points.append({"parameters": parameters, "observables": entries, "series": series})
     return points

@@ -3,7 +3,7 @@
 from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.lazy import lazy_exports
 from hpcdual.statistics.folders import summarize_folders
-from hpcdual.statistics.results import Estimate, Summary
+from hpcdual.statistics.results import Estimate, Section, Summary
 from hpcdual.statistics.summary import summarize
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Counter",
     "Estimate",
     "Recipe",
+    "Section",
     "Summary",
     "calibrate_anisotropy",
     "meson_correlator",
