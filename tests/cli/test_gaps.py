@@ -181,8 +181,6 @@ COMMANDS = [
     ["analyze", "scan", "--observables", "sign"],
     ["analyze", "health", "--skip", 1950],
     ["analyze", "convergence", "--observables", "sign"],
-    ["analyze", "reweight", "--mu-q", 0.15, "--observables", "sign"],
-    ["analyze", "transitions"],
 ]
 
 

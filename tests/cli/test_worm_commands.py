@@ -52,7 +52,8 @@ def test_refusals_and_advice(tmp_path, scan):
     assert "--worm on" in call_hpcdual(*run, "--mass", 0.01).stderr
     assert "--worm on" in refusal("correlator", tmp_path)
     assert "needs the worm" in refusal("calibrate", tmp_path)
-    assert "differ in gamma" in refusal("correlator", scan)
+    gammas = [point["parameters"]["gamma"] for point in printed("correlator", scan)["points"]]
+    assert gammas == [point["parameters"]["gamma"] for point in printed("summary", scan)["points"]]
     assert "does not exist" in refusal("correlator", tmp_path / "missing")
 
 

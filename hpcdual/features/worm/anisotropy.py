@@ -81,7 +81,7 @@ def calibrate_anisotropy(summaries: Sequence[Summary]) -> Calibration:
     error = float(gamma * np.sqrt(powers @ covariance @ powers) / abs(fit.deriv()(root)))
     chi_squared, freedom = float(np.sum((design @ fit.coef - targets) ** 2)), len(points) - degree - 1
 
-    parameters = _shared_parameters(summaries)
+    parameters = _shared_parameters(summaries[0])
     warnings = [f"at gamma = {s.parameters['gamma']:g}, {text}" for s in summaries for text in s.warnings]
     warnings += [f"gamma = {s.parameters['gamma']:g} is unfinished" for s in summaries if not s.finished]
     if not freedom:
@@ -99,12 +99,9 @@ def split_scans(summaries: Sequence[Summary]) -> list[list[Summary]]:
     return ensembles.group_by_ensemble(summaries, lambda summary: summary.parameters, ["gamma"])
 
 
-def _shared_parameters(summaries: Sequence[Summary]) -> dict[str, Any]:
-    """All in which the points agree, without what only numbers or paces their chains."""
-    left_out = {"gamma", *ensembles.differing_parameters([summary.parameters for summary in summaries])}
-    left_out |= {key.name for key in (SEED, REPLICA, THERMALIZATION, MEASURE_EVERY)}
-    shared = {name: value for name, value in summaries[0].parameters.items() if name not in left_out}
-    return {name: summaries[0].parameters[name] for name in ("beta_t", "beta_s", "mass", "mu_q")} | shared
+def _shared_parameters(summary: Summary) -> dict[str, Any]:
+    left_out = ("gamma", *(key.name for key in (SEED, REPLICA, THERMALIZATION, MEASURE_EVERY)))
+    return {name: value for name, value in summary.parameters.items() if name not in left_out}
 
 
 def _points(summaries: Sequence[Summary]) -> list[tuple[float, float, float]]:
