@@ -9,7 +9,7 @@ from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_swi
 from hpcdual.cli.parser import add_plugin_argument, share_plugins
 from hpcdual.declarations.combinations import why_undivided
 from hpcdual.declarations.feature import Setup
-from hpcdual.declarations.registry import active_features, all_features
+from hpcdual.declarations.registry import all_features, feature_defaults
 from hpcdual.parallel import Comm, world
 from hpcdual.production.method import Cost, MakeChain, Method
 from hpcdual.sampling.settings import ChainSettings, check_sampler, tensor_request
@@ -45,8 +45,7 @@ def method() -> Method:
 
 
 def _defaults(task: "Task") -> dict[str, Any]:
-    setup = _setup(task)
-    return {name: x for feature in active_features(setup) for name, x in feature.defaults(setup).items()}
+    return feature_defaults(_setup(task))
 
 
 def _settled(task: "Task") -> dict[str, Any]:

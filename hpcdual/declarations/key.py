@@ -13,7 +13,7 @@ class Scope(Enum):
     """What a key can change.
 
     Runs are merged if their ENSEMBLE keys agree. A run is continued if its CHAIN keys agree too. JOB keys may
-    change from one job of a run to the next, and are not stored.
+    change from one job of a run to the next, and are not among its parameters.
     """
 
     ENSEMBLE = "the answer"

@@ -56,6 +56,13 @@ def active_features(setup: Setup) -> list[Feature]:
     return [feature for feature in all_features() if feature.is_on(setup)]
 
 
+def feature_defaults(setup: Setup) -> dict[str, Any]:
+    """The values that the active features choose for keys that the user has not given."""
+    return {
+        name: value for feature in active_features(setup) for name, value in feature.defaults(setup).items()
+    }
+
+
 def optional_series() -> list[str]:
     """The series of the features that one job of a run may turn on, and the next one off."""
     by_job = [feature for feature in all_features() if feature.keys and feature.keys[0].scope == Scope.JOB]

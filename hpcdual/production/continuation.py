@@ -24,12 +24,7 @@ def key_defaults(method: Method) -> dict[str, Any]:
 
 def with_keys(task: Task, keys: Mapping[str, Any]) -> Task:
     """`task` with other values for some keys of its settings."""
-    settings = task.settings
-    present = {
-        key.name: getattr(settings, "plugin_keys", {}).get(key.name, getattr(settings, key.name, key.default))
-        for key in settings.declared_keys()
-    }
-    return replace(task, settings=settings.from_keys(present | dict(keys)))
+    return replace(task, settings=task.settings.from_keys(task.keys | dict(keys)))
 
 
 def as_stored(task: Task, stored: Mapping[str, Any], method: Method) -> Task:

@@ -83,6 +83,7 @@ def run_chain(
     start_from: str | Path | None = None,
     defaults: Mapping[str, Any] | None = None,
     optional_series: Collection[str] = (),
+    job_keys: Mapping[str, Any] | None = None,
     on_begun: Callable[[], None] = lambda: None,
     label: str = "",
     bar: bool = True,
@@ -110,6 +111,8 @@ def run_chain(
         The values of parameters that a run of an earlier release lacks.
     optional_series
         Those that a job may measure or not. They hold zeros where it did not.
+    job_keys
+        Stored beside the parameters, and never compared.
     on_begun
         Called on rank 0 once a new run has its first checkpoint.
     label, bar
@@ -134,7 +137,7 @@ def run_chain(
     thermalization = parameters["thermalization"]
     end = thermalization + sweeps
     with FolderLock(Path(output), comm, patient) as lock:
-        run = RunWriter(lock, parameters, defaults, sweeps, block, tell, optional_series)
+        run = RunWriter(lock, parameters, defaults, sweeps, block, tell, optional_series, job_keys)
         snapshot = run.resume() if run.stored_sweep < end else None
         sweep = snapshot.sweep if snapshot else run.stored_sweep
         if sweep >= end:

@@ -51,6 +51,7 @@ def run_job(job: Job, method: Method, comm: Comm, limits: Limits) -> bool:
             start_from=task.start_from,
             defaults=key_defaults(method),
             optional_series=optional_series(),
+            job_keys=task.job_keys,
             on_begun=partial(note_begun, output, [folder]),
             label="/".join(folder.relative_to(output).parts),
             bar=job.groups == 1,

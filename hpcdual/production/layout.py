@@ -58,10 +58,16 @@ def _planned(task: Task | None, chain: StoredChain | None) -> PlannedChain:
     """A chain that has begun keeps all but its target."""
     if task and not (chain and chain.begun):
         start_from = str(task.start_from.absolute()) if task.start_from else None
-        return PlannedChain(task.parameters["lattice"], task.sweeps, task.parameters, start_from)
+        return PlannedChain(
+            task.parameters["lattice"], task.sweeps, task.parameters, start_from, task.job_keys or None
+        )
     assert chain
     return PlannedChain(
-        chain.parameters["lattice"], (task or chain).sweeps, chain.parameters, chain.start_from
+        chain.parameters["lattice"],
+        (task or chain).sweeps,
+        chain.parameters,
+        chain.start_from,
+        chain.job_keys,
     )
 
 

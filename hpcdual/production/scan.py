@@ -41,6 +41,21 @@ class Task:
         free = {key.name for key in self.settings.declared_keys() if key.scope == Scope.JOB}
         return {key: value for key, value in named.items() if key not in free} | {"method": self.method}
 
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The value of each key that its settings declare."""
+        settings, added = self.settings, getattr(self.settings, "plugin_keys", {})
+        return {
+            key.name: added.get(key.name, getattr(settings, key.name, key.default))
+            for key in settings.declared_keys()
+        }
+
+    @property
+    def job_keys(self) -> dict[str, Any]:
+        """The declared keys of the job that are not at their defaults."""
+        of_job, values = (key for key in self.settings.declared_keys() if key.scope == Scope.JOB), self.keys
+        return {key.name: values[key.name] for key in of_job if values[key.name] != key.default}
+
     def status(self) -> RunStatus:
         """A damaged chain counts as stopped: the job that takes it up mends it, or names its damage."""
         with suppress(OSError, InputError):

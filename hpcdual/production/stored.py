@@ -27,6 +27,7 @@ class StoredChain:
     sweeps: int
     parameters: dict[str, Any] = field(default_factory=dict)
     start_from: str | None = None
+    job_keys: dict[str, Any] | None = None
     begun: bool = False
 
     @property
@@ -59,12 +60,11 @@ def stored_chains(output: Path, read: Callable[[Path], Plan] = read_plan) -> lis
 
 
 def _read(folder: Path, planned: PlannedChain | None) -> StoredChain:
-    if header := _newest_header(folder):
-        run = PlannedChain.of_run(header)
-        return StoredChain((folder,), (planned or run).sweeps, header["parameters"], run.start_from, True)
-    if planned:
-        return StoredChain((folder,), planned.sweeps, planned.parameters or {}, planned.start_from)
-    return StoredChain((folder,), 0)
+    header = _newest_header(folder)
+    if not (chain := PlannedChain.of_run(header) if header else planned):
+        return StoredChain((folder,), 0)
+    sweeps, parameters = (planned or chain).sweeps, chain.parameters or {}
+    return StoredChain((folder,), sweeps, parameters, chain.start_from, chain.job_keys, begun=bool(header))
 
 
 def _newest_header(folder: Path) -> Header | None:

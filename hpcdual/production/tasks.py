@@ -102,7 +102,7 @@ def _value_sets(
         return
     for chains in points:
         model = next((chain for chain in chains if chain.begun), chains[0])
-        yield stored_values(model.parameters, given), chains
+        yield stored_values(model.parameters | (model.job_keys or {}), given), chains
 
 
 def _combinations(values: Values, method: Method) -> list[Task]:

@@ -30,17 +30,22 @@ _CHAIN_FOLDER = re.compile(r"([0-9x]+_beta[^/]+/)?replica-[0-9]+")
 
 @dataclass(frozen=True)
 class PlannedChain:
-    """`sweeps` is the target. Plans of the first release have no `parameters` and no `start_from`."""
+    """`sweeps` is the target. Plans of the first release have only that and the lattice.
+
+    `job_keys` are those of its last job. They are no part of the chain, but a bare continuation repeats them.
+    """
 
     lattice: list[int]
     sweeps: int
     parameters: dict[str, Any] | None = None
     start_from: str | None = None
+    job_keys: dict[str, Any] | None = None
 
     @classmethod
     def of_run(cls, header: Header) -> "PlannedChain":
         parameters, origin = header["parameters"], header["origin"]
-        return cls(parameters["lattice"], header["target_sweeps"], parameters, origin and origin["path"])
+        start_from, job_keys = origin and origin["path"], header.get("job_keys")
+        return cls(parameters["lattice"], header["target_sweeps"], parameters, start_from, job_keys)
 
 
 Plan = dict[Path, PlannedChain]
@@ -146,9 +151,11 @@ def _decode(output: Path, content: bytes) -> Plan | None:
 def _entry(name: str, entry: Mapping[str, Any]) -> PlannedChain:
     if not (name == "." or _CHAIN_FOLDER.fullmatch(name)):
         raise ValueError(name)
-    parameters = dict(entry["parameters"]) if "parameters" in entry else None
+    parameters, job_keys = (
+        dict(entry[name]) if name in entry else None for name in ("parameters", "job_keys")
+    )
     lattice = list(map(int, entry["lattice"]))
-    return PlannedChain(lattice, int(entry["sweeps"]), parameters, entry.get("start_from"))
+    return PlannedChain(lattice, int(entry["sweeps"]), parameters, entry.get("start_from"), job_keys)
 
 
 def intact_plan(output: Path) -> Plan:

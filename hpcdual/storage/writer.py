@@ -45,7 +45,7 @@ class RunWriter:
 
     `target` is the total of sweeps after thermalization, and `defaults` stand in for the parameters
     that the stored run lacks. The `optional` series are measured by some jobs of a run only, and hold
-    zeros in the rows of the others.
+    zeros in the rows of the others. `job_keys` are stored as they are.
     """
 
     def __init__(
@@ -57,11 +57,12 @@ class RunWriter:
         block: Block,
         say: Say,
         optional: Collection[str] = (),
+        job_keys: Mapping[str, Any] | None = None,
     ) -> None:
         self.folder, self.comm = lock.folder, lock.comm
         self._lock, self._block, self._say = lock, block, say
         self._parameters, self._defaults, self._target = dict(parameters), defaults, target
-        self._optional = set(optional)
+        self._optional, self._job_keys = set(optional), job_keys
         self._run_id = uuid.uuid4().hex
         self.origin: Header | None = None
         self._sampling_seconds = 0.0
@@ -141,6 +142,8 @@ class RunWriter:
         }
         if optional := on_root(self.comm, lambda: sorted(self._optional & set(segment.parts))):
             header["optional_series"] = optional
+        if self._job_keys:
+            header["job_keys"] = dict(self._job_keys)
         constants = self._constants | constants
         slow = segment.nbytes <= COMPRESSED_BYTES_PER_SECOND * (started - self._segment_began)
         image = segment.image(header, constants, compress=slow) if self.comm.rank == 0 else b""

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from hpcdual.features import multicanonical
+from hpcdual.declarations import registry
+from hpcdual.features import Feature, Key, Scope, multicanonical
 from hpcdual.storage import find_runs, read_run
 from tests.launch import ROOT, call_hpcdual
 from tests.production.toy_scan import held
@@ -154,3 +155,41 @@ def test_multicanonical_chooses_a_thermalization_and_keeps_it(toy, tmp_path, mon
     assert stored(tmp_path, "thermalization") == [(1000,), (1000,)]
     plan = toy(f"{point} --sweeps 4 -o {tmp_path / 'new'} --dry-run --json", bare=True)
     assert planned(plan)[0]["thermalization"] == 12_000
+
+
+@pytest.mark.parametrize("scope", Scope)
+def test_the_scope_of_a_key_decides_whether_it_may_change(toy, monkeypatch, scope):
+    class Counted(Feature):
+        name, keys = "counted", (Key("counted", False, scope, ""),)
+
+    toy()
+    monkeypatch.setattr(registry, "_added", [Counted()])
+    result = toy("--counted --sweeps 8", status=0 if scope == Scope.JOB else 2)
+    assert ("counted is False there and True here" in result.stderr) == (scope != Scope.JOB)
+
+
+def test_the_output_alone_repeats_the_keys_of_the_last_job(toy, monkeypatch):
+    class Counted(Feature):
+        name, keys = "counted", (Key("counted", False, Scope.JOB, ""),)
+        seen = []  # noqa: RUF012
+
+        def check_job(self, setups):
+            self.seen.append(len(setups))
+
+    monkeypatch.setattr(registry, "_added", [Counted()])
+    toy("--counted --mu-q 0 0.4 --point 0")
+    toy("--sweeps 8", bare=True)
+    toy("--sweeps 10 --no-counted", bare=True)
+    toy("--sweeps 12", bare=True)
+    assert Counted.seen == [2, 2]
+
+
+def test_a_run_with_a_plugin_asks_for_it(toy, monkeypatch):
+    class Counted(Feature):
+        name, keys = "counted", (Key("counted", False, Scope.CHAIN, ""),)
+
+    monkeypatch.setattr(registry, "_added", [Counted()])
+    toy("--counted")
+    monkeypatch.setattr(registry, "_added", [])
+    for bare in (False, True):
+        assert "give the --plugin" in toy("--sweeps 8", bare=bare, status=2).stderr
