@@ -15,6 +15,7 @@ from hpcdual.errors import InputError
 from hpcdual.exact import read_enumeration
 from hpcdual.exact.observables import Enumeration
 from hpcdual.statistics import Summary
+from hpcdual.statistics.ensembles import distinguishing_keys, value_of
 from hpcdual.theory import Couplings, Theory
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def compare(scan: Scan, observables: Sequence[str] | None = None, exact: Exact =
     """
     results, rows = {each.theory: each for each in _enumerations(scan, exact)}, []
     full = {Couplings.from_parameters(point.parameters): point for point in scan.points if _is_hmc(point)}
+    options = _options(scan)
     for name in _chosen(scan, observables):
         for point in scan.points:
             if not (own := point.observables.get(name)):
@@ -61,7 +63,8 @@ def compare(scan: Scan, observables: Sequence[str] | None = None, exact: Exact =
             row |= {
                 key: point.parameters.get(key) for key in coordinates.TRUNCATION
             } | couplings.to_parameters()
-            row |= {"value": own.value, "error": own.error}
+            row |= {key: value_of(point.parameters, key) for key in options}
+            row |= {"value": own.value, "error": own.error, "remainder": own.remainder}
             row |= dict.fromkeys(("minus_hmc", "minus_hmc_error", "exact", "pull"))
             if not _is_hmc(point):
                 if couplings in full and (other := full[couplings].observables.get(name)):
@@ -74,6 +77,11 @@ def compare(scan: Scan, observables: Sequence[str] | None = None, exact: Exact =
                     row |= {"exact": value, "pull": (own.value - value) / own.error if own.error else None}
             rows.append(row | {"finished": point.finished, "warnings": " | ".join(point.warnings)})
     return rows
+
+
+def _options(scan: Scan) -> list[str]:
+    """What tells points of one truncation apart, such as their start."""
+    return [name for name in distinguishing_keys(scan.parameters) if name in scan.varying]
 
 
 def _chosen(scan: Scan, observables: Sequence[str] | None) -> list[str]:
@@ -90,18 +98,26 @@ class _Series:
         self._keys = [key for key in ("expansion", "truncation", "order") if key != x]
         several = len({theory["truncation"] for theory in theories}) > 1
         self._shown = [key for key in coordinates.TRUNCATION if key != x and (several or key != "truncation")]
+        self._options = _options(scan)
         self._sorted = sorted({self._key(theory) for theory in theories})
+        self._full = sorted({self._variant(point.parameters) for point in scan.points if _is_hmc(point)})
+
+    def _variant(self, parameters: coordinates.Parameters) -> str:
+        """Empty for an enumeration, which has no method."""
+        names = self._options if "method" in parameters else []
+        return coordinates.describe({name: value_of(parameters, name) for name in names}, names)
 
     def _key(self, parameters: coordinates.Parameters) -> tuple[Any, ...]:
-        return tuple(parameters[key] for key in self._keys)
+        return *(parameters[key] for key in self._keys), self._variant(parameters)
 
     def __call__(self, parameters: coordinates.Parameters) -> tuple[int, str]:
+        variant = self._variant(parameters)
         if parameters.get("method") == "hmc":
-            return _BLACK, "HMC"
-        turn, place = divmod(self._sorted.index(self._key(parameters)), len(style.COLORS) - 1)
-        return turn * len(style.COLORS) + place + (place >= _BLACK), coordinates.describe(
-            parameters, self._shown
-        )
+            turn, place, name = self._full.index(variant), _BLACK, "HMC"
+        else:
+            turn, place = divmod(self._sorted.index(self._key(parameters)), len(style.COLORS) - 1)
+            place, name = place + (place >= _BLACK), coordinates.describe(parameters, self._shown)
+        return turn * len(style.COLORS) + place, ", ".join(filter(None, [name, variant]))
 
 
 def _check_line(scan: Scan, x: str) -> None:

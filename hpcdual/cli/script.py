@@ -85,30 +85,41 @@ def run_script(
     return run_program(f"{name}.py", work, exits=words is None)
 
 
-def _cell(row: Mapping[str, Any], name: str) -> str:
-    value, error = row[name], row.get(f"{name}_error", row.get("error") if name == "value" else None)
-    if value is None:
+def _beside(row: Mapping[str, Any], name: str, kind: str) -> Any:
+    """The `kind` of error of the column `name`."""
+    return row.get(kind if name == "value" else f"{name}_{kind}")
+
+
+def _cell(row: Mapping[str, Any], name: str, kinds: Sequence[str]) -> str:
+    """A value, with a bracket for its error and for each of the other `kinds`."""
+    if (value := row[name]) is None:
         return "-"
-    if error:
-        places = max(0, 1 - math.floor(math.log10(float(f"{error:.1e}"))))
-        return (
-            f"{value:.{places}f}({error:.{places}f})"
-            if error >= 1
-            else f"{value:.{places}f}({error * 10**places:.0f})"
-        )
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    if not (error := _beside(row, name, "error")):
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+    places = max(0, 1 - math.floor(math.log10(float(f"{error:.1e}"))))
+    brackets = [
+        "-" if size is None else f"{size:.{places}f}" if size >= 1 else f"{size * 10**places:.0f}"
+        for size in (error, *(_beside(row, name, kind) for kind in kinds))
+    ]
+    return f"{value:.{places}f}({')('.join(brackets)})" + " unsound" * bool(_beside(row, name, "unsound"))
 
 
 def format_rows(rows: Rows, names: Sequence[str]) -> str:
     """A table with errors in brackets. Unfinished rows are marked, and warnings are numbered notes."""
     notes: dict[str, int] = {}
     cells = []
+    kinds = [
+        kind
+        for kind in ("remainder", "truncation_error")
+        if any(_beside(row, name, kind) for row in rows for name in names)
+    ]
     for row in rows:
         marks = [] if row["finished"] else ["unfinished"]
         for warning in filter(None, row["warnings"].split(" | ")):
             marks.append(f"[{notes.setdefault(warning, len(notes) + 1)}]")
-        cells.append([*(_cell(row, name) for name in names), " ".join(marks)])
-    lines = [f"[{number}] warning: {warning}" for warning, number in notes.items()]
+        cells.append([*(_cell(row, name, kinds) for name in names), " ".join(marks)])
+    lines = [f"in brackets: error, {', '.join(kinds)}"] if kinds else []
+    lines += [f"[{number}] warning: {warning}" for warning, number in notes.items()]
     return "\n".join([format_table([*names, ""], cells), *lines])
 
 

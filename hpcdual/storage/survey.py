@@ -59,7 +59,11 @@ def survey(top: Path, verify: bool = False) -> list[Entry]:
         error = DamagedFile(f"the files of {folder} have vanished") if vanished else None
         entries[folder] = Entry(folder, error=error)
     found = [replace(entry, planned=plan.get(folder)) for folder, entry in sorted(entries.items())]
-    return [entry for entry in found if not _has_moved(entry, entries.get(entry.folder / "replica-0"))]
+    below: dict[Path, list[Header]] = {}
+    for entry in found:
+        for folder in entry.folder.parents[:2] if entry.run else ():
+            below.setdefault(folder, []).append(entry.header)
+    return [entry for entry in found if not _has_moved(entry, below.get(entry.folder, []))]
 
 
 def _planned(top: Path) -> Plan:
@@ -86,8 +90,9 @@ def _inspect(folder: Path, verify: bool) -> Entry:
         return Entry(folder, RunStatus("stopped"), error=error)
 
 
-def _has_moved(entry: Entry, replica: Entry | None) -> bool:
-    """A single chain that gains replicas becomes the first of them, and lies in both places for a moment."""
-    if not (replica and replica.run):
-        return False
-    return entry.run is None or entry.header["run_id"] == replica.header["run_id"]
+def _has_moved(entry: Entry, below: list[Header]) -> bool:
+    """A chain that gains replicas or points moves to a folder below, and lies in both for a moment."""
+    if not entry.run:
+        return bool(below) and not entry.error
+    own = entry.header
+    return any(each["run_id"] == own["run_id"] and each["sweep"] >= own["sweep"] for each in below)

@@ -169,9 +169,10 @@ def test_a_pattern_gives_what_its_folder_gives(scan):
     assert summary(scan, find_runs(scan)[0], scan)[0] == whole
 
 
-def test_a_chain_on_its_way_into_a_replica_counts_once(tmp_path):
+@pytest.mark.parametrize("place", ["replica-0", "point/replica-0"])
+def test_a_chain_on_its_way_into_a_replica_counts_once(tmp_path, place):
     store(tmp_path / "a")
-    shutil.copytree(tmp_path / "a", tmp_path / "copy").rename(tmp_path / "a" / "replica-0")
+    os.renames(shutil.copytree(tmp_path / "a", tmp_path / "copy"), tmp_path / "a" / place)
     found, _ = summary(tmp_path / "a")
     assert found["replicas"] == 1 and not found["warnings"]
 

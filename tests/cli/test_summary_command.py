@@ -1,7 +1,8 @@
 """`hpcdual summary` on stored runs."""
 
+import csv
+import io
 import json
-from functools import partial
 
 import numpy as np
 import pytest
@@ -9,39 +10,13 @@ import pytest
 from hpcdual.statistics import summarize
 from tests.launch import NO_MPI, call_hpcdual, run_hpcdual
 from tests.reference import exact_observables
-from tests.statistics.synthetic import dual_run
-from tests.storage.toy import ToyChain, run_toy
+from tests.statistics import stored
 
 ROWS = 2000
 
 
-class Replay(ToyChain):
-    """A chain that gives the rows of `run`, and dies at their end."""
-
-    def __init__(self, run, *arguments):
-        super().__init__(*arguments)
-        self.run = run
-
-    def advance(self, sweeps):
-        self.sweep += sweeps
-        if self.sweep > ROWS:
-            raise EOFError
-        return {name: rows[self.sweep - sweeps : self.sweep] for name, rows in self.run.series.items()}
-
-    def constants(self):
-        return self.run.constants
-
-
-def store(folder, sweeps=ROWS, **changes):
-    run = dual_run(np.random.default_rng(changes.get("replica", 0)), ROWS, **changes)
-    run_toy(
-        folder,
-        sweeps,
-        run.parameters,
-        kind=partial(Replay, run),
-        checkpoint_every=0 if sweeps > ROWS else 300,
-    )
-    return run
+def store(folder, **changes):
+    return stored.store(folder, ROWS, draw=changes.get("replica", 0), **changes)
 
 
 def summary(*arguments):
@@ -53,7 +28,7 @@ def test_json_is_one_object_and_needs_no_mpi(tmp_path):
     result = run_hpcdual("summary", tmp_path, "--json", env=NO_MPI)
     printed, expected = json.loads(result.stdout), summarize(run).observables["condensate"]
     assert printed["parameters"] == run.parameters
-    assert printed["sweeps"] == ROWS and printed["sampling_seconds"] > 0 and printed["finished"]
+    assert printed["sweeps"] == ROWS and printed["sampling_seconds"] == 1 and printed["finished"]
     assert printed["observables"]["condensate"] == pytest.approx(
         {"value": expected.value, "error": expected.error, "tau_int": expected.tau_int, "remainder": 0}
     )
@@ -86,9 +61,25 @@ def test_raw_and_skip(tmp_path):
 
 
 def test_an_unfinished_run_is_marked(tmp_path):
-    with pytest.raises(EOFError):
-        store(tmp_path, sweeps=ROWS + 1)
-    assert "(unfinished)" in call_hpcdual("summary", tmp_path).stdout
+    store(tmp_path / "short", target=ROWS + 1)
+    store(tmp_path / "whole", mass=0.5)
+    lengths = [line for line in call_hpcdual("summary", tmp_path).stdout.splitlines() if "sweeps in" in line]
+    assert [line.endswith("(unfinished)") for line in lengths] == [True, False]
+
+
+def test_csv_is_a_row_for_each_point_and_nothing_else(tmp_path):
+    runs = [store(tmp_path / str(mass), mass=mass, target=2 * ROWS) for mass in (0.25, 0.5)]
+    printed = call_hpcdual("summary", tmp_path, "--csv")
+    for row, run in zip(csv.DictReader(io.StringIO(printed.stdout)), runs, strict=True):
+        expected = summarize(run).observables["condensate"]
+        assert (row["lattice"], float(row["mass"]), row["finished"]) == (
+            "4x6x6",
+            run.parameters["mass"],
+            "False",
+        )
+        assert (float(row["condensate"]), float(row["condensate_error"])) == (expected.value, expected.error)
+    assert "2 chains unfinished" in printed.stderr
+    assert "give one of them" in call_hpcdual("summary", tmp_path, "--csv", "--json", status=2).stderr
 
 
 def test_bad_input_names_its_cause(tmp_path):
@@ -106,5 +97,8 @@ def test_an_enumeration_is_evaluated_at_given_couplings(tmp_path):
     for name, exact in exact_observables("z_SU2_2x2", order=1, beta=0.7, mass=0.2, mu_q=0.3).items():
         assert observables[name]["value"] == pytest.approx(exact)
     assert len(summary(path, "--beta", 0.7, "--mass", "0.1:0.3:0.1")["points"]) == 3
+    table = call_hpcdual("summary", path, "--beta", 0.7, "--mass", 0.2, "--mu-b", 0.6, "--csv").stdout
+    (row,) = csv.DictReader(io.StringIO(table))
+    assert float(row["condensate"]) == observables["condensate"]["value"]
     assert "say where" in call_hpcdual("summary", path, status=2).stderr
     assert "separately" in call_hpcdual("summary", path, tmp_path, status=2).stderr

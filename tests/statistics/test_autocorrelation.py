@@ -40,12 +40,15 @@ def test_error_matches_the_known_variance(kind):
     assert 0.85 < pull_rms([analyse(each, memory(each)).dvalue for each in series]) < 1.2
 
 
-@pytest.mark.parametrize("kind", ["slow mode of small amplitude", "anticorrelated"])
-def test_the_plain_window_fails_on_these_series(kind):
+@pytest.mark.parametrize(
+    ("kind", "too_small"), [("slow mode of small amplitude", True), ("anticorrelated", False)]
+)
+def test_the_plain_window_fails_on_these_series(kind, too_small):
     observables = [pe.Obs([SERIES[kind](np.random.default_rng(seed))], ["run"]) for seed in range(SEEDS)]
     for obs in observables:
         obs.gamma_method()
-    assert not 0.7 < pull_rms([obs.dvalue for obs in observables]) < 1.4
+    pull = pull_rms([obs.dvalue for obs in observables])
+    assert (pull if too_small else 1 / pull) > 1.4
 
 
 def test_a_mode_seen_in_another_observable_widens_the_error():
@@ -57,7 +60,8 @@ def test_a_mode_seen_in_another_observable_widens_the_error():
 
 def test_the_tail_is_attached_when_blocks_cannot_be_long_enough():
     series = mode(np.random.default_rng(1), BINS, 0.5)
-    assert analyse(series, slowest=BINS // 4).tau_exp["run"] == BINS // 4
+    with_tail = analyse(series, slowest=BINS // 4)
+    assert with_tail.tau_exp["run"] == BINS // 4 and with_tail.dvalue > 1.5 * analyse(series).dvalue
 
 
 def test_blocks_keep_the_mean():

@@ -60,6 +60,6 @@ def test_none_are_used_on_a_short_run_or_without_gain():
     rng = np.random.default_rng(3)
     slow = mode(rng, BINS, 30)
     controls = Controls.screen(slow[:, None] + rng.normal(size=(BINS, 1)))
-    assert controls.correction(slow, tau=3) is not None
+    assert np.corrcoef(controls.correction(slow, tau=3), slow)[0, 1] > 0.6
     assert controls.correction(slow, tau=30) is None
     assert controls.correction(rng.normal(size=BINS), tau=0.5) is None

@@ -9,6 +9,7 @@ import pytest
 from hpcdual import summarize, summarize_folders
 from hpcdual.analysis import read_scan
 from tests.launch import call_hpcdual
+from tests.reference import exact_observables
 from tests.statistics.stored import store
 from tests.statistics.synthetic import dual_run
 
@@ -101,8 +102,6 @@ def test_an_observable_comes_from_the_chains_that_measured_it(seed):
 
 
 def test_real_chains_with_other_moves_and_measurements_merge(tmp_path):
-    from tests.reference import exact_observables
-
     point = ("--group", "SU3", "--lattice", "2x2", "--beta", 1, "--mass", 0.2, "--mu-q", 0.3)
     options = (["--worm", "on"], ["--polyakov"], ["--worm", "off", "--measure-every", 2])
     for seed, flags in enumerate(options):
@@ -115,3 +114,12 @@ def test_real_chains_with_other_moves_and_measurements_merge(tmp_path):
         found = merged.observables[name]
         assert abs(found.value - exact[name]) < 4 * found.error < 0.05 * exact[name]
     assert "had no worm" in call_hpcdual("correlator", tmp_path).stdout
+
+
+@pytest.mark.parametrize("analysis", ["scan", "convergence", "health"])
+def test_the_analyses_show_both_starts(tmp_path, analysis):
+    for draw, start in enumerate(("empty", "saturated")):
+        store(tmp_path / "runs" / str(draw), rows=60, draw=draw, start=start)
+    chosen = [] if analysis == "health" else ["--observables", "sign"]
+    text = call_hpcdual("analyze", analysis, tmp_path / "runs", *chosen, "--output", tmp_path / "out").stdout
+    assert {"empty", "saturated"} <= set(text.split()) and "same random numbers" not in text

@@ -81,7 +81,8 @@ def test_options_sections_and_remainders_reach_text_json_and_tables(plugin, tmp_
     row = next(csv.DictReader(io.StringIO(table)))
     assert (row["marked_share_remainder"], row["marked_share_truncation_error"]) == ("0.25", "0.125")
     assert row["rows"] == "600"
-    call_hpcdual("analyze", "scan", *words, "--observables", "marked_share", "--output", tmp_path / "out")
+    words += ("--observables", "marked_share", "--output", tmp_path / "out")
+    assert ")(250)(125)" in call_hpcdual("analyze", "scan", *words).stdout
     assert (tmp_path / "out.csv").read_text() == table
 
 

@@ -70,7 +70,7 @@ def test_pulls_with_a_long_lived_negative_sector(raw):
     assert 0.8 < rms(np.ravel(pulls)) < 1.25 and np.all(rms(pulls) < 1.4)
     gain = np.median([summary.observables["condensate"].gain for summary in summaries])
     # Long-run variances: 1600 from the controlled mode, 162 from the sector and 10 from the noise.
-    assert gain == 1 if raw else gain == pytest.approx(1772 / 172, rel=0.2)
+    assert gain == (1 if raw else pytest.approx(1772 / 172, rel=0.2))
     assert sum(bool(summary.warnings) for summary in summaries) <= 1
 
 
@@ -115,7 +115,7 @@ def test_a_chain_given_twice_counts_once(rng):
     run = dual_run(rng, 2000)
     twice = summarize([run, run])
     assert twice.observables["sign"].error == summarize(run).observables["sign"].error
-    assert "same random numbers" in twice.warnings[0]
+    assert (twice.replicas, twice.sweeps) == (1, 2000) and "same random numbers" in twice.warnings[0]
 
 
 def test_other_points_and_methods_are_refused(rng):
@@ -129,8 +129,10 @@ def test_other_points_and_methods_are_refused(rng):
 def test_very_short_runs_warn_and_give_valid_json(rng, rows):
     run = dual_run(rng, rows)
     summary = summarize(run if rows else replace(run, series={}))
-    assert summary.warnings and bool(summary.observables) == (rows >= 8)
-    json.dumps(summary.to_json(), allow_nan=False)
+    printed = json.loads(json.dumps(summary.to_json(), allow_nan=False))
+    cause = "short for its autocorrelation" if rows < 50 else "the sign changed only"
+    assert ("too short to use" if rows < 8 else cause) in " ".join(printed["warnings"])
+    assert bool(printed["observables"]) == (rows >= 8)
 
 
 ROWS = 1000
