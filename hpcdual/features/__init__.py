@@ -12,6 +12,7 @@ from hpcdual.features.imaginary_mu import ImaginaryMu
 from hpcdual.features.multicanonical import Multicanonical
 from hpcdual.features.partial_sums import PartialSums
 from hpcdual.features.polyakov import PolyakovLoop
+from hpcdual.features.sign_expansion import SignExpansion
 from hpcdual.features.surfaces import ClosedSurfaces
 from hpcdual.features.worm import Worms
 from hpcdual.sampling.stage import FieldSums
@@ -27,5 +28,6 @@ BUILT_IN = (
     ContractedDois(),
     BubbleTruncation(),
     PartialSums(),
+    SignExpansion(),
     ImaginaryMu(),
 )

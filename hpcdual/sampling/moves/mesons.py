@@ -12,7 +12,13 @@ from hpcdual.jit import inline, routine
 from hpcdual.sampling.simd.lanes import WIDTH, Lanes, load, store, to_integer, to_real, total, where, zeros
 from hpcdual.sampling.simd.streams import CERTAIN, derive, passes, random_lanes
 from hpcdual.sampling.state import columns
-from hpcdual.sampling.state.layout import Layout
+from hpcdual.sampling.state.layout import (
+    CELL_CROWD_DRIFT,
+    CELL_MONOMERS_MET,
+    CELL_PAIR_DRIFT,
+    DRIFT_SHIFT,
+    Layout,
+)
 from hpcdual.sampling.state.site_words import DRESSED_LINK, link_field, link_shift, monomers
 from hpcdual.sampling.weights.factors import Weights
 
@@ -140,6 +146,20 @@ def update_mesons(
         sums[columns.TURN_DRIFT] += total(turn_drift)
         sums[columns.PHASE_MONOMERS + phase] += total(at_start)
         sums[columns.PHASE_DRIFT + phase] += total(pair_drift)
+        _add_to_cells(layout, CELL_MONOMERS_MET, cell, phase, met)
+        _add_to_cells(layout, CELL_PAIR_DRIFT, cell, phase, _rounded(pair_drift))
+        _add_to_cells(layout, CELL_CROWD_DRIFT, cell, phase, _rounded(crowd_drift))
+
+
+@inline
+def _rounded(drift: Lanes) -> Lanes:
+    return to_integer(to_real(drift) * 2.0**-DRIFT_SHIFT + where(drift < 0, -0.5, 0.5))
+
+
+@inline
+def _add_to_cells(layout: Layout, row: int, cell: int, phase: int, amounts: Lanes) -> None:
+    index = row * layout.pitch + cell
+    store(layout.meson_sums, index, amounts + (load(layout.meson_sums, index) if phase else zeros()))
 
 
 @inline

@@ -24,6 +24,10 @@ FIRST_CELL_SHIFT, NO_CELL = 4, 1 << 8
 # Plaquettes are picked from this many cells at a time, so that their records reach the cache before use.
 PICK_CELLS = 256
 
+# Rows of `meson_sums`. The drifts are rounded to units of 2^DRIFT_SHIFT / CERTAIN.
+CELL_MONOMERS_MET, CELL_PAIR_DRIFT, CELL_CROWD_DRIFT, MESON_SUMS = range(4)
+DRIFT_SHIFT = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Layout(Bundle):
@@ -40,6 +44,7 @@ class Layout(Bundle):
     spare_row: np.ndarray  # int32 [3 pitch], for rolling
     vectors: np.ndarray  # int32 [64 · 16]: work space, a vector for each move in a hypercube
     picks: np.ndarray  # int32 [PICK_CELLS, 2]: work space, the cells and thresholds of picked plaquettes
+    meson_sums: np.ndarray  # int32 [sum, pitch]: what each hypercube met in the meson moves of the last sweep
 
 
 def _aligned_integers(size: int) -> np.ndarray:
@@ -89,6 +94,7 @@ def make_layout(block: Block) -> Layout:
         _aligned_integers(3 * pitch),
         _aligned_integers(64 * WIDTH),
         np.zeros((PICK_CELLS, 2), np.int32),
+        _aligned_integers(MESON_SUMS * pitch).reshape(MESON_SUMS, pitch),
     )
 
 

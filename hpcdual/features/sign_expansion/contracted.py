@@ -1,0 +1,33 @@
+"""The sign of a cluster whose DOIs are summed. Each knot lies within one cluster, and may flip its sign."""
+
+from collections.abc import Callable
+from functools import partial
+
+from hpcdual.features.bubbles.knots import Knots, knot_factor, make_knots
+from hpcdual.features.bubbles.walks import corners_at, make_walk
+from hpcdual.features.sign_expansion.vertices import MINUS, Vertices
+from hpcdual.jit import kernel
+from hpcdual.sampling.engine import Engine
+from hpcdual.sampling.simd.lanes import lowest_bit
+from hpcdual.sampling.state.layout import Layout
+from hpcdual.sampling.weights.pieces import Pieces, excited_legs
+
+_FORWARD_LEGS = 0b01010101
+
+
+@kernel
+def _flip_knots(layout: Layout, pieces: Pieces, knots: Knots, vertices: Vertices) -> None:
+    since = knots.walk.clock[0]
+    for record in range(len(layout.records)):
+        legs = excited_legs(pieces, corners_at(layout, record), -1) & _FORWARD_LEGS
+        while legs:
+            leg = lowest_bit(legs)
+            legs &= legs - 1
+            vertices.masks[record, MINUS] ^= (knot_factor(pieces, knots, record, leg, since) < 0) << leg
+
+
+def knot_flipper(engine: Engine, vertices: Vertices) -> Callable[[], None]:
+    """A function that puts a factor −1 on each knot whose sum differs in sign from its present term."""
+    machine = engine.machine
+    knots = make_knots(engine.tensors, make_walk(machine.layout))
+    return partial(_flip_knots, machine.layout, machine.tables.pieces, knots, vertices)

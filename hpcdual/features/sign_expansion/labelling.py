@@ -1,0 +1,203 @@
+"""The fragments of a rank's block, and their signs.
+
+A cluster's sign is the product of the signs of its vertices, of η and the boundary factor on its odd links,
+and of its closed quark lines. Such a line gives −1, and another −1 for each link that it passes backwards
+and for each pair of legs that it enters through the second.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcdual.features.sign_expansion.block import Cells, across, coordinate, end_number, minus_links
+from hpcdual.features.sign_expansion.fragments import (
+    ARC_LENGTH,
+    ARC_START,
+    END_COLUMNS,
+    FRAGMENT,
+    FRAGMENT_COLUMNS,
+    NEGATIVE,
+    NO_PARTNER,
+    NUMBER,
+    OPEN,
+    PARTNER,
+    SIZE,
+    widen_arc,
+)
+from hpcdual.features.sign_expansion.vertices import (
+    DRESSED,
+    MINUS,
+    ODD,
+    PARTNER_MASK,
+    SECOND,
+    Vertices,
+    make_vertices,
+    parity,
+    split_site,
+)
+from hpcdual.jit import inline, kernel, routine
+from hpcdual.lattice.decomposition import Block
+from hpcdual.sampling.simd.bundle import Bundle
+from hpcdual.sampling.simd.lanes import WIDTH, bitmask, load, lowest_bit
+from hpcdual.sampling.state.layout import Layout
+from hpcdual.sampling.state.site_words import DRESSED_SITE, WORDS
+from hpcdual.sampling.weights.pieces import Pieces
+
+
+@dataclass(frozen=True, eq=False)
+class Labels(Bundle):
+    """The last three arrays have room for the worst case. Pages that are never written take no memory."""
+
+    cells: Cells
+    vertices: Vertices
+    queue: np.ndarray  # int64 [vertex of the fragment at hand]: record << 8 | legs
+    fragments: np.ndarray
+    ends: np.ndarray
+
+
+def make_labels(block: Block, layout: Layout, cells: Cells) -> Labels:
+    sites = len(layout.records)
+    most_vertices = sites * layout.dimension
+    faces = sum(
+        2 * sites // extent for extent, parts in zip(block.shape, block.grid, strict=True) if parts > 1
+    )
+    return Labels(
+        cells,
+        make_vertices(sites),
+        np.empty(most_vertices, np.int64),
+        np.empty((most_vertices, FRAGMENT_COLUMNS), np.int32),
+        np.empty((faces, END_COLUMNS), np.int64),
+    )
+
+
+@kernel
+def find_vertices(layout: Layout, pieces: Pieces, labels: Labels) -> None:
+    """Split the dressed sites, at offset 0. `find_fragments` leaves the masks of all sites clear."""
+    vertices = labels.vertices
+    for start in range(0, layout.cells, WIDTH):
+        for row in range(1 << layout.dimension):
+            dressed = bitmask((load(layout.cores, row * layout.pitch + start) & DRESSED_SITE) != 0)
+            while dressed:
+                record = (start + lowest_bit(dressed)) << layout.dimension | row
+                dressed &= dressed - 1
+                for word in range(1, WORDS):
+                    vertices.site[0, word] = layout.records[record, word - 1]
+                split_site(pieces, vertices, record)
+                vertices.masks[record, MINUS] ^= vertices.masks[record, ODD] & minus_links(
+                    labels.cells, record
+                )
+
+
+@inline
+def _take_vertex(vertices: Vertices, record: int, leg: int) -> int:
+    legs = vertices.legs[np.uint64(record)] >> 8 * leg & 255
+    vertices.masks[np.uint64(record), DRESSED] &= ~legs
+    return record << 8 | legs
+
+
+@inline
+def _flood(labels: Labels, record: int, ends: int) -> tuple[int, int, int]:
+    """Queue a fragment from a vertex of `record`. Returns its size, its factors −1 and the new count of ends.
+
+    Its ends are entered as record << 3 | leg.
+    """
+    vertices, queue = labels.vertices, labels.queue
+    queue[0] = _take_vertex(vertices, record, lowest_bit(vertices.masks[record, DRESSED]))
+    done, size, minus = 0, 1, 0
+    while done < size:
+        near, legs = queue[np.uint64(done)] >> 8, queue[np.uint64(done)] & 255
+        minus ^= vertices.masks[np.uint64(near), MINUS] & legs
+        done += 1
+        while legs:
+            leg = lowest_bit(legs)
+            legs &= legs - 1
+            far = across(labels.cells, near, leg)
+            if far < 0:
+                labels.ends[ends, NUMBER] = near << 3 | leg
+                ends += 1
+            elif vertices.masks[np.uint64(far), DRESSED] >> (leg ^ 1) & 1:
+                queue[np.uint64(size)] = _take_vertex(vertices, far, leg ^ 1)
+                size += 1
+    return size, parity(minus), ends
+
+
+@routine
+def _walk_line(labels: Labels, record: int, leg: int) -> tuple[int, int, int]:
+    """Follow the quark line that enters `record` through `leg`, until it closes or leaves the block.
+
+    Returns whether its pairs and links give −1, and the record and leg through which it left last.
+    """
+    vertices, first, negative = labels.vertices, record << 3 | leg, 0
+    while True:
+        pair = np.int64(vertices.pairs[np.uint64(record)]) >> 4 * leg
+        out = pair & PARTNER_MASK
+        negative ^= (pair & SECOND) != 0
+        vertices.masks[np.uint64(record), ODD] &= ~(1 << leg | 1 << out)
+        far = across(labels.cells, record, out)
+        if far < 0:
+            return negative, record, out
+        negative ^= out & 1
+        if far << 3 | out ^ 1 == first:
+            return negative, record, out
+        record, leg = far, out ^ 1
+
+
+@inline
+def _pair_ends(labels: Labels, fragment: int, first: int, last: int) -> int:
+    """Number the fragment's ends, and return whether its open quark lines give −1."""
+    ends, negative = labels.ends, 0
+    # Walking clears the masks, so the odd ends are noted first.
+    for end in range(first, last):
+        record, leg = ends[end, NUMBER] >> 3, ends[end, NUMBER] & 7
+        ends[end, PARTNER] = 0 if labels.vertices.masks[record, ODD] >> leg & 1 else NO_PARTNER
+    for end in range(first, last):
+        record, leg = ends[end, NUMBER] >> 3, ends[end, NUMBER] & 7
+        ends[end, NUMBER], ends[end, FRAGMENT] = end_number(labels.cells, record, leg), fragment
+        if ends[end, PARTNER] != NO_PARTNER:
+            sign, record, leg = _walk_line(labels, record, leg)
+            ends[end, PARTNER] = end_number(labels.cells, record, leg)
+            negative ^= sign & (ends[end, NUMBER] < ends[end, PARTNER])
+    return negative
+
+
+@inline
+def _close_lines(labels: Labels, size: int) -> int:
+    """Whether the closed quark lines of the queued fragment give −1."""
+    negative = 0
+    for vertex in labels.queue[:size]:
+        masks = labels.vertices.masks[np.uint64(vertex >> 8)]
+        while masks[ODD] & vertex:
+            negative ^= 1 ^ _walk_line(labels, vertex >> 8, lowest_bit(masks[ODD] & vertex))[0]
+    return negative
+
+
+@routine
+def _find_arcs(labels: Labels, fragment: int, size: int) -> None:
+    cells = labels.cells
+    for axis in range(cells.dimension - 1):
+        labels.fragments[fragment, ARC_START + axis] = coordinate(cells, labels.queue[0] >> 8, axis + 1)
+        labels.fragments[fragment, ARC_LENGTH + axis] = 1
+        for vertex in labels.queue[1:size]:
+            place = coordinate(cells, vertex >> 8, axis + 1)
+            widen_arc(labels.fragments, fragment, axis, place, 1, cells.extents[axis + 1])
+
+
+@kernel
+def find_fragments(labels: Labels) -> tuple[int, int]:
+    """Fill the tables from the vertices, and return the numbers of fragments and of ends."""
+    fragments, count, ends = labels.fragments, 0, 0
+    shortest = labels.cells.extents[1:].min()
+    for record in range(len(labels.vertices.masks)):
+        while labels.vertices.masks[record, DRESSED]:
+            first_end = ends
+            size, negative, ends = _flood(labels, record, ends)
+            negative ^= _pair_ends(labels, count, first_end, ends)
+            negative ^= _close_lines(labels, size)
+            fragments[count, NEGATIVE], fragments[count, SIZE] = negative, size
+            fragments[count, OPEN] = ends > first_end
+            if negative or ends > first_end or size >= shortest:
+                _find_arcs(labels, count, size)
+            else:
+                fragments[count, ARC_START:] = 0
+            count += 1
+    return count, ends

@@ -1,0 +1,100 @@
+"""The vertices of each site: which legs they hold, how their odd legs pair up, and their signs.
+
+A *vertex* is a piece of the site tensor, except that the piece which absorbs a baryon and the one which emits
+it are one vertex. So every vertex has an even number of odd legs. They are paired in the order of the axes,
+and a quark line that enters through one leg of a pair leaves through the other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcdual.jit import inline, routine
+from hpcdual.sampling.simd.bundle import Bundle
+from hpcdual.sampling.simd.lanes import lowest_bit
+from hpcdual.sampling.state.site_words import CORNERS, WORDS, leg_code, outflow
+from hpcdual.sampling.weights.pieces import (
+    PIECE_BITS,
+    Pieces,
+    element,
+    excited_legs,
+    find_placement,
+    piece_key,
+)
+
+# Columns of `Vertices.masks`, with a bit for each leg: it is dressed, it is odd, it carries a factor −1.
+DRESSED, ODD, MINUS = range(3)
+# In a leg's four bits of `Vertices.pairs`: the other leg of its pair, and whether that one comes first.
+PARTNER_MASK, SECOND = 7, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Vertices(Bundle):
+    legs: np.ndarray  # int64 [record]: a byte for each leg, with the legs of its vertex
+    pairs: np.ndarray  # uint32 [record]
+    masks: np.ndarray  # uint8 [record, column]
+    site: np.ndarray  # int64 [1, word]: the site at hand
+
+
+def make_vertices(sites: int) -> Vertices:
+    return Vertices(
+        np.zeros(sites, np.int64),
+        np.zeros(sites, np.uint32),
+        np.zeros((sites, 3), np.uint8),
+        np.zeros((1, WORDS), np.int64),
+    )
+
+
+@inline
+def parity(legs: int) -> int:
+    return 0x6996 >> ((legs ^ legs >> 4) & 15) & 1
+
+
+@inline
+def _in_bytes_of(legs: int) -> int:
+    """The mask `legs`, repeated in the byte of each of these legs."""
+    word, left = 0, legs
+    while left:
+        word |= legs << 8 * lowest_bit(left)
+        left &= left - 1
+    return word
+
+
+@routine
+def split_site(pieces: Pieces, vertices: Vertices, record: int) -> None:
+    """Enter the vertices of `vertices.site` under `record`."""
+    site = vertices.site
+    dressed = excited_legs(pieces, site[0, CORNERS], -1)
+    for leg in range(8):
+        dressed |= (leg_code(site, 0, leg) != 0) << leg
+    left, legs, pairs, odd, minus = dressed, 0, 0, 0, 0
+    baryon_legs, waiting_for_baryon = 0, -1
+    while left:
+        first = lowest_bit(left)
+        placement = find_placement(pieces, site, 0, first)
+        negative = element(pieces, piece_key(site, 0, placement, -1, -1)[0]) < 0
+        axes, held, emitted, waiting = placement >> PIECE_BITS, 0, 0, -1
+        while axes:
+            leg, axes = (axes & 15) - 1, axes >> 4
+            flux = outflow(leg_code(site, 0, leg))
+            held |= 1 << leg
+            emitted += flux
+            if flux & 1:
+                odd |= 1 << leg
+                if waiting >= 0:
+                    pairs |= leg << 4 * waiting | (waiting | SECOND) << 4 * leg
+                waiting = leg if waiting < 0 else -1
+        if waiting >= 0 and waiting_for_baryon >= 0:
+            pairs |= waiting << 4 * waiting_for_baryon | (waiting_for_baryon | SECOND) << 4 * waiting
+            # ∫ χ̄_1 … χ̄_N χ_N … χ_1 = 1, and the other order costs (−1)^N.
+            negative ^= emitted > 0
+        waiting_for_baryon = max(waiting, waiting_for_baryon)
+        if emitted:
+            baryon_legs |= held
+        else:
+            legs |= _in_bytes_of(held)
+        minus |= negative << first
+        left &= ~held
+    vertices.legs[record], vertices.pairs[record] = legs | _in_bytes_of(baryon_legs), pairs
+    masks = vertices.masks
+    masks[record, DRESSED], masks[record, ODD], masks[record, MINUS] = dressed, odd, minus
