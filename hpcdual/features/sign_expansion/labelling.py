@@ -129,7 +129,7 @@ def _walk_line(labels: Labels, record: int, leg: int) -> tuple[int, int, int]:
     """
     vertices, first, negative = labels.vertices, record << 3 | leg, 0
     while True:
-        pair = np.int64(vertices.pairs[np.uint64(record)]) >> 4 * leg
+        pair = vertices.pairs[np.uint64(record)] >> 4 * leg
         out = pair & PARTNER_MASK
         negative ^= (pair & SECOND) != 0
         vertices.masks[np.uint64(record), ODD] &= ~(1 << leg | 1 << out)

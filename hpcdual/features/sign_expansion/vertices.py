@@ -31,7 +31,7 @@ PARTNER_MASK, SECOND = 7, 8
 @dataclass(frozen=True, eq=False)
 class Vertices(Bundle):
     legs: np.ndarray  # int64 [record]: a byte for each leg, with the legs of its vertex
-    pairs: np.ndarray  # uint32 [record]
+    pairs: np.ndarray  # int32 [record]
     masks: np.ndarray  # uint8 [record, column]
     site: np.ndarray  # int64 [1, word]: the site at hand
 
@@ -39,7 +39,7 @@ class Vertices(Bundle):
 def make_vertices(sites: int) -> Vertices:
     return Vertices(
         np.zeros(sites, np.int64),
-        np.zeros(sites, np.uint32),
+        np.zeros(sites, np.int32),
         np.zeros((sites, 3), np.uint8),
         np.zeros((1, WORDS), np.int64),
     )
