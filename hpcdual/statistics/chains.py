@@ -3,8 +3,6 @@
 What cannot be served is reported as a `Gap`, and the rest is served.
 """
 
-import os
-import sys
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,9 +15,7 @@ from hpcdual.statistics.results import Summary
 from hpcdual.statistics.summary import summarize
 from hpcdual.storage import RunStatus
 from hpcdual.storage.gaps import Gap, report_gap
-from hpcdual.storage.names import is_part_of_run
-from hpcdual.storage.plan import PLAN_NAME
-from hpcdual.storage.survey import Entry, survey
+from hpcdual.storage.survey import Entry, survey_paths
 
 
 @dataclass(frozen=True)
@@ -58,7 +54,7 @@ def find_chains(paths: Iterable[str | Path]) -> list[Found]:
     StorageError
         If no chain can be read.
     """
-    entries = _survey_all(list(map(Path, paths)))
+    entries = survey_paths(list(map(Path, paths)), verify=True)
     gaps = [gap for entry in entries if (gap := _gap(entry))]
     if not any(entry.run for entry in entries):
         _refuse(entries, gaps)
@@ -91,47 +87,6 @@ def _refuse(entries: Sequence[Entry], gaps: Sequence[Gap]) -> NoReturn:
                     report_gap(gap)
             raise entry.error
     raise InputError(f"{entries[0].folder} holds no run yet: no chain has begun")
-
-
-def _survey_all(paths: Sequence[Path]) -> list[Entry]:
-    """A pattern such as `scan/*` brings other things along. They are passed over, with a word."""
-    if not paths:
-        raise InputError("no folder is given")
-    for path in paths:
-        if not os.path.islink(path) and _is_absent(path):
-            raise InputError(f"{path} does not exist")
-    tops = {path: path.parent if path.name == PLAN_NAME else path for path in paths}
-    entries: dict[str, Entry] = {}
-    listed: set[Path] = set()
-    idle = []
-    # Folders come before those in them, and before links, so that a chain is read once and by its own name.
-    for path in sorted(tops, key=lambda path: (os.path.islink(path), len(tops[path].absolute().parts))):
-        if Path(os.path.realpath(tops[path])) in listed:
-            continue
-        if not (found := survey(tops[path], verify=True)):
-            idle.append(path)
-        for entry in found:
-            place = Path(os.path.realpath(entry.folder))
-            entries.setdefault(str(place), entry)
-            listed |= {place, *(each for each in place.parents if _is_within(each, tops[path]))}
-    if not entries and is_part_of_run(paths[0]):
-        raise InputError(f"{paths[0]} is a part of a run: give its folder, {paths[0].parent}")
-    if not entries:
-        raise InputError(f"{paths[0]} holds no run")
-    for path in idle:
-        print(f"note: {path} holds no run, and is passed over", file=sys.stderr)
-    return sorted(entries.values(), key=lambda entry: entry.folder)
-
-
-def _is_absent(path: Path) -> bool:
-    try:
-        return not path.exists()
-    except OSError:  # The survey says that it cannot be read.
-        return False
-
-
-def _is_within(folder: Path, top: Path) -> bool:
-    return folder.is_relative_to(os.path.realpath(top))
 
 
 def _point_folder(folder: Path) -> Path:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -11,8 +12,8 @@ from hpcdual.errors import InputError
 from hpcdual.storage.errors import DamagedFile, StorageError
 from hpcdual.storage.hdf5 import Header
 from hpcdual.storage.lock import lock_holder
-from hpcdual.storage.names import numbered
-from hpcdual.storage.plan import Plan, PlannedChain, begun_chains, find_planned
+from hpcdual.storage.names import is_part_of_run, numbered
+from hpcdual.storage.plan import PLAN_NAME, Plan, PlannedChain, begun_chains, find_planned
 from hpcdual.storage.reader import RunStatus, join_segments, status_of
 from hpcdual.storage.series import twice
 from hpcdual.storage.spare import mended_segments
@@ -64,6 +65,50 @@ def survey(top: Path, verify: bool = False) -> list[Entry]:
         for folder in entry.folder.parents[:2] if entry.run else ():
             below.setdefault(folder, []).append(entry.header)
     return [entry for entry in found if not _has_moved(entry, below.get(entry.folder, []))]
+
+
+def survey_paths(paths: Sequence[Path], verify: bool = False) -> list[Entry]:
+    """The `survey` of all `paths`, with each chain once. A plan stands for its folder.
+
+    A pattern such as `scan/*` brings other things along. They are passed over, with a word.
+    """
+    if not paths:
+        raise InputError("no folder is given")
+    for path in paths:
+        if not os.path.islink(path) and _is_absent(path):
+            raise InputError(f"{path} does not exist")
+    tops = {path: path.parent if path.name == PLAN_NAME else path for path in paths}
+    entries: dict[str, Entry] = {}
+    listed: set[Path] = set()
+    idle = []
+    # Folders come before those in them, and before links, so that a chain is read once and by its own name.
+    for path in sorted(tops, key=lambda path: (os.path.islink(path), len(tops[path].absolute().parts))):
+        if Path(os.path.realpath(tops[path])) in listed:
+            continue
+        if not (found := survey(tops[path], verify)):
+            idle.append(path)
+        for entry in found:
+            place = Path(os.path.realpath(entry.folder))
+            entries.setdefault(str(place), entry)
+            listed |= {place, *(each for each in place.parents if _is_within(each, tops[path]))}
+    if not entries and is_part_of_run(paths[0]):
+        raise InputError(f"{paths[0]} is a part of a run: give its folder, {paths[0].parent}")
+    if not entries:
+        raise InputError(f"{paths[0]} holds no run")
+    for path in idle:
+        print(f"note: {path} holds no run, and is passed over", file=sys.stderr)
+    return sorted(entries.values(), key=lambda entry: entry.folder)
+
+
+def _is_absent(path: Path) -> bool:
+    try:
+        return not path.exists()
+    except OSError:  # The survey says that it cannot be read.
+        return False
+
+
+def _is_within(folder: Path, top: Path) -> bool:
+    return folder.is_relative_to(os.path.realpath(top))
 
 
 def _planned(top: Path) -> Plan:
