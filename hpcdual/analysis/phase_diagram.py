@@ -21,9 +21,10 @@ from hpcdual.analysis.collection import check_together, find_chains
 from hpcdual.analysis.scan_plot import HOLLOW_NOTE
 from hpcdual.errors import InputError
 from hpcdual.groups.gauge_group import Group
-from hpcdual.statistics import Summary, summarize
-from hpcdual.statistics.replicas import point_of
-from hpcdual.storage import read_run
+from hpcdual.statistics import Estimate, Summary
+from hpcdual.statistics.chains import Replicas, group_points
+from hpcdual.statistics.ensembles import rounded
+from hpcdual.statistics.folders import serve_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,12 +49,13 @@ class BoundaryPoint:
     ----------
     summary
         All observables at μ_c. A run that shows no μ_c is summarized at its own μ.
-    exponent
+    exponent, exponent_remainder
         x, from the next smaller volume at the same couplings and N_t, if there is one.
     """
 
     summary: Summary
     exponent: Measured | None = None
+    exponent_remainder: float = 0.0
 
     @property
     def temperature(self) -> float:
@@ -78,62 +80,71 @@ class BoundaryPoint:
     def doubtful(self) -> bool:
         return bool(self.warnings) or not self.summary.finished
 
-    def get(self, name: str) -> Measured | None:
-        """One of `QUANTITIES`, or None if the run does not give it."""
-        parameters, observables = self.summary.parameters, self.summary.observables
-        if self.failure:
-            return None
-        if name == "exponent":
-            return self.exponent
-        unit = 1.0
+    def _estimate(self, name: str) -> tuple[Estimate | None, float]:
+        """The observable behind a quantity, and the factor between them."""
+        parameters, unit = self.summary.parameters, 1.0
         if name == "a_mu_b":
             name, unit = "mu_c", Group.parse(parameters["group"]).colors * parameters["gamma"] ** 2
-        found = observables.get(name)
+        return None if self.failure else self.summary.observables.get(name), unit
+
+    def get(self, name: str) -> Measured | None:
+        """One of `QUANTITIES`, or None if the run does not give it."""
+        if name == "exponent":
+            return self.exponent
+        found, unit = self._estimate(name)
         return Measured(unit * found.value, unit * found.error) if found else None
 
+    def remainder(self, name: str) -> float | None:
+        """That of one of `QUANTITIES`, as in `Estimate`."""
+        if name == "exponent":
+            return self.exponent_remainder if self.exponent else None
+        found, unit = self._estimate(name)
+        return unit * found.remainder if found else None
 
-def read_boundary(*paths: str | Path, skip: int = 0) -> list[BoundaryPoint]:
+
+def read_boundary(*paths: str | Path, skip: int = 0, **options: Any) -> list[BoundaryPoint]:
     """A point for each multicanonical run under `paths`, in order of couplings, volume and temperature.
 
-    The runs may differ in their lattice and couplings. `skip` is that of `summarize`.
+    The runs may differ in their lattice and couplings. `skip` and `options` are those of `summarize`.
     """
     chains = find_chains(paths)
     for chain in chains:
-        if not chain.status.parameters.get("multicanonical"):
+        if not chain.parameters.get("multicanonical"):
             raise InputError(f"{chain.folder} gives no mu_c: it was not run with multicanonical = on")
-    named = [(str(chain.folder), chain.status.parameters) for chain in chains]
-    check_together(named, ["lattice"], "draw them separately")
-    summaries = []
-    for point in dict.fromkeys(point_of(parameters) for _, parameters in named):
-        replicas = [chain for chain in chains if point_of(chain.status.parameters) == point]
-        runs = [read_run(chain.folder, narrow=True) for chain in replicas]
-        summary = summarize(runs, skip=skip)
+    check_together([chain.named for chain in chains], ["lattice"], "draw them separately")
+
+    def at_mu_c(point: Replicas) -> BoundaryPoint:
+        # The chains of a point may have been given different μ, on which their sampling does not depend.
+        summary = point.summarize(skip=skip, mu_q=point.chains[0].parameters["mu_q"], **options)
         if mu_c := summary.observables.get("mu_c"):
-            summary = summarize(runs, skip=skip, mu_q=mu_c.value)
-        summary.finished = all(chain.finished for chain in replicas)
-        summaries.append(summary)
-    return with_exponents([BoundaryPoint(summary) for summary in summaries])
+            summary = point.summarize(skip=skip, mu_q=mu_c.value, **options)
+        return BoundaryPoint(summary)
+
+    return with_exponents(list(serve_points(group_points(chains, ["mu_q"]), at_mu_c)))
 
 
 def _family(point: BoundaryPoint) -> tuple[Any, ...]:
     """What the volumes and temperatures of one boundary share."""
     parameters = point.summary.parameters
-    return *(parameters[name] for name in ("beta_t", "beta_s", "mass")), parameters["lattice"][0]
+    couplings = [rounded(parameters[name]) for name in ("beta_t", "beta_s", "mass")]
+    return *couplings, parameters["lattice"][0], point.summary.label
 
 
 def with_exponents(points: Sequence[BoundaryPoint]) -> list[BoundaryPoint]:
     """The points in order, each with the exponent from the next smaller volume that shows a peak."""
     found: list[BoundaryPoint] = []
-    smaller: dict[tuple[Any, ...], tuple[int, Measured]] = {}
+    smaller: dict[tuple[Any, ...], BoundaryPoint] = {}
     for point in sorted(points, key=lambda point: (_family(point), point.volume, point.temperature)):
-        key, exponent = (_family(point), point.temperature), None
-        if peak := point.get("peak_susceptibility"):
-            volume, lower = smaller.get(key, (point.volume, peak))
-            if span := math.log(point.volume / volume):
-                error = math.hypot(peak.error / peak.value, lower.error / lower.value)
-                exponent = Measured(math.log(peak.value / lower.value) / span, error / span)
-            smaller[key] = point.volume, peak
-        found.append(replace(point, exponent=exponent))
+        if "peak_susceptibility" in point.summary.observables:
+            key = _family(point), rounded(point.temperature)
+            lower, smaller[key] = smaller.get(key, point), point
+            if span := math.log(point.volume / lower.volume):
+                high, low = (each.summary.observables["peak_susceptibility"] for each in (point, lower))
+                error = math.hypot(high.error / high.value, low.error / low.value) / span
+                remainder = (high.remainder / high.value + low.remainder / low.value) / span
+                exponent = Measured(math.log(high.value / low.value) / span, error)
+                point = replace(point, exponent=exponent, exponent_remainder=remainder)
+        found.append(point)
     return found
 
 
@@ -146,9 +157,11 @@ def boundary_rows(points: Sequence[BoundaryPoint]) -> list[dict[str, Any]]:
         row |= {
             "lattice": coordinates.show(parameters["lattice"]),
             "temperature": round(point.temperature, 12),
+            "label": point.summary.label,
         }
         for name in QUANTITIES:
             row[name], row[f"{name}_error"] = point.get(name) or (None, None)
+            row[f"{name}_remainder"] = point.remainder(name)
         row |= {"sweeps": point.summary.sweeps, "round_trips": canonical and canonical.round_trips}
         rows.append(row | {"finished": point.summary.finished, "warnings": " | ".join(point.warnings)})
     return rows

@@ -16,15 +16,18 @@ from hpcdual.analysis.scan import Scan
 from hpcdual.chain import RunData
 from hpcdual.declarations.recipe import Recipe
 from hpcdual.declarations.registry import all_features, analysis_values
-from hpcdual.errors import InputError
+from hpcdual.errors import InputError, UnusableRun
 from hpcdual.statistics import Estimate, Summary, diagnostics, replicas, summarize
 from hpcdual.statistics.binning import Bins, bin_size
+from hpcdual.statistics.chains import group_points
+from hpcdual.statistics.ensembles import compared_beginnings, ensemble_key, group_by_ensemble, value_of
+from hpcdual.statistics.folders import serve_points
 from hpcdual.statistics.point import Point
 from hpcdual.statistics.reweighting.pool import Pool, baryon_weights
 from hpcdual.statistics.reweighting.target import Target, reweightable_series
 from hpcdual.statistics.rows import count_rows
 from hpcdual.statistics.summary import FEWEST_BINS, analyse_point, usable_rows
-from hpcdual.storage import open_run
+from hpcdual.storage import StorageError
 from hpcdual.theory import Couplings
 
 # A run's own warnings are passed on to the points that take this share of their weight from it.
@@ -85,6 +88,8 @@ class Reweighting:
     ----------
     measured
         The summaries of the runs at their own couplings.
+    notes
+        Warnings about chains that are not used. Every result has them.
     """
 
     def __init__(
@@ -98,11 +103,12 @@ class Reweighting:
     ) -> None:
         runs = [runs] if isinstance(runs, RunData) else runs
         _check_runs(runs)
-        points: dict[str, list[int]] = {}
-        for number in sorted(range(len(runs)), key=lambda n: coordinates.couplings_key(runs[n].parameters)):
-            points.setdefault(replicas.point_of(runs[number].parameters), []).append(number)
-        self.measured, self._notes = Scan([]), list[str]()
-        for numbers in points.values():
+        order = sorted(
+            range(len(runs)), key=lambda number: coordinates.couplings_key(runs[number].parameters)
+        )
+        points = group_by_ensemble(order, lambda number: runs[number].parameters)
+        self.measured, self.notes = Scan([]), list[str]()
+        for numbers in points:
             self.measured.points.append(summarize([runs[number] for number in numbers], skip=skip, **options))
             self.measured.points[-1].finished = not finished or all(finished[number] for number in numbers)
 
@@ -112,19 +118,18 @@ class Reweighting:
         size = max(1, size // 8, min(size, min(count_rows(run.series) for run in cut) // FEWEST_BINS))
         ensembles: list[list[RunData]] = []
         self._sources: list[Summary] = []
-        for point, numbers in zip(self.measured.points, points.values(), strict=True):
+        for point, numbers in zip(self.measured.points, points, strict=True):
             usable = [cut[n] for n in numbers if count_rows(cut[n].series) >= FEWEST_BINS * size]
             if len(usable) < len(numbers):
-                self._notes.append(f"a chain at {self._name(point)} is too short to use")
+                self.notes.append(f"a chain at {self._name(point)} is too short to use")
             if usable:
                 # Weights of the baryon number are each chain's own.
                 ensembles += [usable] if baryon_weights(usable[0]) is None else [[run] for run in usable]
                 self._sources += [point] * len(usable)
         if not ensembles:
             raise InputError("the runs are too short to reweight")
-        self._pool = Pool(ensembles, size)
-        whole = list(self._pool.runs)
-        self._pool.keep(reweightable_series(whole))
+        self._pool, whole = Pool(ensembles, size), [run for ensemble in ensembles for run in ensemble]
+        self._pool.keep(reweightable_series)
         self._spacings = np.array([replicas.spacing(run) for run in self._pool.runs])
         self._memories = np.maximum(
             1, [overlap.slowest_sweeps(point) for point in self._sources] / self._spacings
@@ -189,10 +194,11 @@ class Reweighting:
             )
         summary.omitted |= target.lost()
         summary.finished = all(source.finished for source in self.measured.points)
+        summary.missing = list(dict.fromkeys(gap for each in self.measured.points for gap in each.missing))
         summary.effective_samples = overlap.effective_samples(target, self._memories)
         poor = [*self._gaps, *overlap.check_overlap(target, self._memories)]
         summary.poor_overlap = bool(poor)
-        inherited = [*self._inherited(target), *self._notes, *self._disagreements]
+        inherited = [*self._inherited(target), *self.notes, *self._disagreements]
         summary.warnings = [*poor, *summary.warnings, *inherited]
         return summary
 
@@ -226,18 +232,36 @@ class Reweighting:
         return [f"the runs disagree on {'; '.join(found)}: {advice}"] if found else []
 
 
-def join_chains(chains: Sequence[Found], **options: Any) -> Reweighting:
-    runs = [open_run(chain.folder) for chain in chains]
-    return Reweighting(runs, finished=[chain.finished for chain in chains], **options)
+def join_chains(chains: Sequence[Found], binder: bool, **options: Any) -> Reweighting:
+    """Of chains with the same random numbers one is used. A point with unusable data is left out as a gap."""
+
+    def join(chains: Sequence[Found]) -> Reweighting:
+        runs, notes = replicas.independent_replicas([chain.run for chain in chains])
+        reweighting = Reweighting(runs, binder=binder, **options)
+        reweighting.notes += notes
+        points = {ensemble_key(point.chains[0].parameters): point for point in group_points(chains)}
+        for summary in reweighting.measured.points:
+            points[ensemble_key(summary.parameters)].mark(summary)
+        return reweighting
+
+    try:
+        return join(chains)
+    except (StorageError, UnusableRun):
+        sound = serve_points(group_points(chains), lambda point: (point.summarize(**options), point.chains))
+        return join([chain for _, own in sound for chain in own])
 
 
 def read_reweightings(
     *paths: str | Path, skip: int = 0, binder: bool = False, **options: Any
 ) -> list[Reweighting]:
-    """A `Reweighting` for each lattice among the runs at or under `paths`, from the smallest."""
+    """A `Reweighting` for each lattice among the runs at or under `paths`, from the smallest.
+
+    Runs that differ in their start alone are made to be compared, so each start gets its own.
+    """
     chains = find_chains(paths)
     check_together([chain.named for chain in chains], ["lattice"], "reweighting takes one theory")
-    by_shape: dict[tuple[int, ...], list[Found]] = {}
+    starts, families = compared_beginnings([chain.parameters for chain in chains]), dict[Any, list[Found]]()
     for chain in chains:
-        by_shape.setdefault(tuple(chain.status.parameters["lattice"]), []).append(chain)
-    return [join_chains(by_shape[shape], skip=skip, binder=binder, **options) for shape in sorted(by_shape)]
+        key = tuple(chain.parameters["lattice"]), repr([value_of(chain.parameters, n) for n in starts])
+        families.setdefault(key, []).append(chain)
+    return [join_chains(families[key], binder, skip=skip, **options) for key in sorted(families)]

@@ -9,6 +9,7 @@ from hpcdual.analysis import coordinates, style
 from hpcdual.analysis.overlap import FEWEST_SAMPLES
 from hpcdual.analysis.scan import Curve, Scan
 from hpcdual.analysis.scan_plot import chosen_observables
+from hpcdual.statistics.ensembles import compared_beginnings, show, value_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,11 +40,11 @@ def draw_measured(axes: "Axes", measured: Scan, curve: Curve, x: str, index: int
     if not curve.points or curve.observable not in measured.observables:
         return
     fixed = [name for name in ("lattice", *coordinates.COUPLINGS[1:]) if name not in coordinates.AXES[x]]
-    line = curve.points[0].parameters
+    line, fixed = curve.points[0].parameters, fixed + compared_beginnings(measured.parameters)
     on_line = [
         point
         for point in measured.points
-        if all(point.parameters[name] == line[name] for name in fixed)
+        if all(show(value_of(point.parameters, name)) == show(value_of(line, name)) for name in fixed)
         and (x != "beta" or point.parameters["beta_t"] == point.parameters["beta_s"])
         and curve.observable in point.observables
     ]

@@ -15,14 +15,15 @@ from hpcdual.analysis.collection import Found, check_together, find_chains
 from hpcdual.analysis.landmarks import GRID_POINTS, Landmark, find_crossings, find_peak, value_at_peak
 from hpcdual.analysis.profiles import InterpolatedProfile, Profile, ReweightedProfile
 from hpcdual.analysis.reweighting import join_chains
-from hpcdual.analysis.scan import Scan, read_scan
+from hpcdual.analysis.scan import Scan
 from hpcdual.errors import InputError
+from hpcdual.statistics.folders import summarize_chains
 
 KINDS = ("baryon", "chiral")
 
 
 def _range(chains: Sequence[Found], x: str, between: Sequence[float] | None) -> tuple[float, float]:
-    places = [coordinates.coordinate(chain.status.parameters, x) for chain in chains]
+    places = [coordinates.coordinate(chain.parameters, x) for chain in chains]
     if between is not None and (len(between) != 2 or not between[0] < between[1]):
         raise InputError("between takes two numbers, the lower first")
     if between is None and min(places) == max(places):
@@ -52,7 +53,7 @@ class Line:
         interpolate: bool,
         **options: Any,
     ) -> None:
-        self.lattice: list[int] = chains[0].status.parameters["lattice"]
+        self.lattice: list[int] = chains[0].parameters["lattice"]
         self.label, self.x, self.between = (
             label or coordinates.show(self.lattice),
             x,
@@ -66,7 +67,7 @@ class Line:
             self.measured = self.reweighting.measured
             self._sample = self.reweighting.scan(**{x: sum(self.between) / 2})
         else:
-            self._sample = self.measured = read_scan(*(chain.folder for chain in chains), **options)
+            self._sample = self.measured = Scan(summarize_chains(chains, None, None, **options))
         self.observables = self._sample.observables
 
     @cached_property
@@ -171,20 +172,20 @@ def find_transitions(
     """
     chains = find_chains(paths)
     check_together([chain.named for chain in chains], ["lattice"], "a transition is that of one theory")
-    points = [chain.status.parameters for chain in chains]
+    points = [chain.parameters for chain in chains]
     x = x or coordinates.default_axis(points, couplings_only=True)
     coordinates.check_axis(x, coordinates.COUPLING_AXES)
     if (kind := kind or KINDS[not x.startswith("mu")]) not in KINDS:
         raise InputError(f"unknown kind {kind!r}: choose {' or '.join(KINDS)}")
     binder = f"{kind}_binder"
     found = Transitions(x, peak or f"{kind}_susceptibility", cross or binder, exponent)
+    if not interpolate:  # Reweighting pools ordinary and multicanonical runs.
+        points = [point | {"multicanonical": False} for point in points]
     families: dict[Any, list[tuple[Line, Profile]]] = {}
+    named = coordinates.physics(points)
     groups = sorted(coordinates.split(points, x).items(), key=lambda group: points[group[1][0]]["lattice"])
     for label, numbers in groups:
-        line, first = (
-            Line(label, [chains[n] for n in numbers], x, between, interpolate, skip=skip, **options),
-            points[numbers[0]],
-        )
+        line = Line(label, [chains[n] for n in numbers], x, between, interpolate, skip=skip, **options)
         found.lines.append(line)
         has_binder = binder in line.observables
         # With only a crossing asked for, a susceptibility that cannot be had is no error.
@@ -195,8 +196,8 @@ def find_transitions(
                 value, error, line.binder_remainder = value_at_peak(line.peak, profile, line.profile(binder))
                 line.binder = value, error
         if cross or has_binder:
-            fixed = [first[name] for name in coordinates.COUPLINGS[1:] if name not in coordinates.AXES[x]]
-            family = families.setdefault((first["lattice"][0], *fixed), [])
+            fixed = {**named[numbers[0]], "lattice": line.lattice[0]} | dict.fromkeys(coordinates.AXES[x])
+            family = families.setdefault(repr(fixed), [])
             family.append((line, line.profile(cross or binder, found.scale(line))))
     for family in families.values():
         for (small, one), (large, other) in pairwise(

@@ -16,15 +16,12 @@ from hpcdual.statistics.ensembles import (
     THEORY,
     Parameters,
     differing_parameters,
-    ensemble_key,
     ensemble_of,
     plainest,
     rounded,
     value_of,
 )
 from hpcdual.statistics.rows import count_rows
-
-point_of = ensemble_key
 
 
 def stream_of(parameters: Parameters) -> str:

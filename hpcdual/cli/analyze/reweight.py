@@ -9,6 +9,7 @@ from hpcdual.cli.script import (
     add_run_arguments,
     report_scan,
 )
+from hpcdual.cli.summary import analysis_options
 
 
 def add_arguments(parser: Parser) -> None:
@@ -26,7 +27,7 @@ def execute(options: Options) -> None:
     wanted = {name: values for name in COUPLING_KEYS if (values := getattr(options, name))}
     if not wanted:
         raise InputError("give the couplings to reweight to, such as --mu-q 0:1:0.05")
-    lattices = analysis.read_reweightings(*options.paths, skip=options.skip, binder=options.binder)
+    lattices = analysis.read_reweightings(*options.paths, binder=options.binder, **analysis_options(options))
     scan = analysis.Scan([point for each in lattices for point in each.scan(**wanted).points])
     measured = analysis.Scan([point for each in lattices for point in each.measured.points])
     x = options.x or max(wanted, key=lambda name: len(wanted[name]))

@@ -3,6 +3,7 @@
 from hpcdual import analysis
 from hpcdual.cli.parser import Options, Parser, add_switch
 from hpcdual.cli.script import add_axis_argument, add_run_arguments, report_rows
+from hpcdual.cli.summary import analysis_options
 from hpcdual.declarations import values
 
 
@@ -24,7 +25,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(options: Options) -> None:
-    names = ("x", "kind", "between", "peak", "cross", "exponent", "interpolate", "skip")
-    found = analysis.find_transitions(*options.paths, **{name: getattr(options, name) for name in names})
+    names = ("x", "kind", "between", "peak", "cross", "exponent", "interpolate")
+    chosen = {name: getattr(options, name) for name in names} | analysis_options(options)
+    found = analysis.find_transitions(*options.paths, **chosen)
     columns = ["what", "observable", "runs", found.x, "height", "binder"]
     report_rows(found.rows(), columns, analysis.plot_transitions(found), options)

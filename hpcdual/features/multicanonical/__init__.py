@@ -90,7 +90,7 @@ class Multicanonical(Feature):
         return [MulticanonicalStage(engine)]
 
     def baryon_weights(self, run: RunData) -> Any:
-        return run.constants.get("baryon_log_weights")
+        return run.constants["baryon_log_weights"] if run.parameters.get("multicanonical") else None
 
     def usable_rows(self, run: RunData) -> RunData:
         from hpcdual.features.multicanonical.walks import within_window

@@ -12,6 +12,7 @@ from hpcdual.declarations.recipe import Recipe
 from hpcdual.declarations.registry import all_features
 from hpcdual.errors import InputError
 from hpcdual.statistics.binning import Bins, bin_rows
+from hpcdual.statistics.replicas import with_common_series
 from hpcdual.statistics.reweighting.mixture import Mixture
 from hpcdual.statistics.reweighting.weights import FORBIDDEN, counts_of, exponents
 from hpcdual.statistics.rows import CHUNK_ROWS, count_rows, read_rows
@@ -109,8 +110,10 @@ class Pool:
     def cells(self, rows: Arrays) -> np.ndarray:
         return rows["cell"] if "cell" in rows else np.searchsorted(self._cell_keys, self._keys(rows))
 
-    def keep(self, names: Sequence[str]) -> None:
-        """Keep only these series. If they fit in memory they stay there, with each row's cell, for speed."""
+    def keep(self, choose: Callable[[Sequence[RunData]], Sequence[str]]) -> None:
+        """Keep the chosen ones of the series that all chains have. If they fit in memory they stay there."""
+        self.runs = with_common_series(self.runs)
+        names = choose(self.runs)
         kept = [{name: run.series[name] for name in names} for run in self.runs]
         if sum(math.prod(values.shape) for series in kept for values in series.values()) < _MOST_NUMBERS_HELD:
             kept = [read_rows(series, 0, count_rows(series)) for series in kept]

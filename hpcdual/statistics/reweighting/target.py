@@ -17,6 +17,7 @@ from hpcdual.declarations.registry import all_features
 from hpcdual.errors import InputError
 from hpcdual.statistics.binning import Bins
 from hpcdual.statistics.dual_recipe import dual_recipe
+from hpcdual.statistics.ensembles import rounded
 from hpcdual.statistics.reweighting.cumulants import add_binders
 from hpcdual.statistics.reweighting.pool import Pool
 from hpcdual.statistics.reweighting.weights import FORBIDDEN, constants_at, exponents
@@ -33,11 +34,9 @@ def series_limits(runs: Sequence[RunData]) -> dict[str, Collection[str]]:
 
 
 def reweightable_series(runs: Sequence[RunData]) -> list[str]:
-    """Those that all runs have, and that can be reweighted in some coupling."""
+    """Those that can be reweighted in some coupling."""
     limits = series_limits(runs)
-    return [
-        name for name in runs[0].series if limits.get(name, True) and all(name in run.series for run in runs)
-    ]
+    return [name for name in runs[0].series if limits.get(name, True)]
 
 
 def _why_not(series: Sequence[str], limits: Mapping[str, Collection[str]]) -> str:
@@ -51,7 +50,7 @@ def _why_not(series: Sequence[str], limits: Mapping[str, Collection[str]]) -> st
 class Target:
     """The rows of a `pool` at `couplings`, with weights whose mean is 1.
 
-    `examples` are runs with a row of each series that was measured. `binder` adds the Binder cumulants.
+    `examples` are the runs with all that they have measured. `binder` adds the Binder cumulants.
 
     Attributes
     ----------
@@ -114,7 +113,7 @@ class Target:
         moved = {
             name
             for name, value in asdict(self.couplings).items()
-            if not np.allclose([run.parameters[name] for run in self.pool.runs], value, 1e-12, 1e-13)
+            if any(rounded(run.parameters[name]) != rounded(value) for run in self.pool.runs)
         }
         usable = [name for name in self.heaviest if name != "cell" and moved <= set(limits.get(name, moved))]
         return replace(
