@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcdual.cli.gaps import gaps_json, serve
-from hpcdual.cli.multicanonical_report import check_only_mu, describe_sign_cost, report_points
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_json_argument, add_switch
 from hpcdual.cli.parser import add_keys, add_plugin_argument
+from hpcdual.cli.point_report import check_only_mu, describe_sign_cost, report_points
 from hpcdual.cli.report import count, describe_couplings, describe_theory
 from hpcdual.declarations import values
 from hpcdual.declarations.registry import analysis_keys

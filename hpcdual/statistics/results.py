@@ -72,6 +72,12 @@ class Estimate:
         return {"value": self.value, "error": self.error, "tau_int": self.tau_int} | self.systematic_errors
 
 
+def brief(estimate: Estimate) -> str:
+    """As a cell of a wide table."""
+    remainder = f" ± {estimate.remainder:.2g} (remainder)" if estimate.remainder else ""
+    return f"{estimate.value:.6g} ± {estimate.error:.2g}{remainder}" + " unsound" * bool(estimate.doubt)
+
+
 class Section:
     """What a feature adds to a summary, beside observables and warnings. By default it adds nothing."""
 

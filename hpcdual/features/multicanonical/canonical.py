@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from hpcdual.statistics import diagnostics
 from hpcdual.statistics.binning import Bins
 from hpcdual.statistics.controls import Controls
 from hpcdual.statistics.estimator import Estimator
-from hpcdual.statistics.results import Estimate
+from hpcdual.statistics.results import Estimate, brief
 from hpcdual.statistics.reweighting.peaks import noisy
 
 # The logarithm of a sign has a meaningful error only this many errors away from zero.
@@ -111,6 +112,15 @@ class Canonical:
                 "run longer, with fewer windows"
             )
 
+    @cached_property
+    def _listing(self) -> list[tuple[int, Estimate | None, Estimate]]:
+        return [(baryons, self.log_z(baryons), self.sign(baryons)) for baryons in self.baryons]
+
+    def table(self) -> tuple[list[str], list[list[Any]]]:
+        """The headings and rows that `summary --canonical` prints."""
+        rows = [[b, brief(log_z) if log_z else "unresolved", brief(sign)] for b, log_z, sign in self._listing]
+        return ["baryons", "ln(Z_B/Z_0)", "sign"], rows
+
     def to_json(self) -> list[dict[str, Any]]:
         """Each sector's `log_z` and `sign`, as {value, error} or None; with a remainder if there is one."""
 
@@ -119,7 +129,7 @@ class Canonical:
             return {name: getattr(estimate, name) for name in names} if estimate else None
 
         return [
-            {"baryons": b, "log_z": entry(self.log_z(b)), "sign": entry(self.sign(b))} for b in self.baryons
+            {"baryons": b, "log_z": entry(log_z), "sign": entry(sign)} for b, log_z, sign in self._listing
         ]
 
     def _is_resolved(self, sign: Estimate) -> bool:

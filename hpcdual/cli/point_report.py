@@ -1,4 +1,4 @@
-"""What `hpcdual summary` prints of multicanonical runs, and of the cost of the sign."""
+"""What `hpcdual summary` prints beside the observables of a point: a curve in μ, and the cost of the sign."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -43,15 +43,10 @@ def report_points(
         if len(indices) > 1:
             parts.append(_format_curve([summaries[index] for index in indices]))
         if options.canonical and first.canonical:
-            sectors = first.canonical.to_json()
-            parts.append(_format_sectors(sectors))
-            points[indices[0]]["canonical"] = sectors
+            parts.append(format_table(*first.canonical.table()))
+            points[indices[0]]["canonical"] = first.canonical.to_json()
     echo("\n\n".join(parts), options)
     return points
-
-
-def _pair(value: float, error: float) -> str:
-    return f"{value:.6g} ± {error:.2g}"
 
 
 def describe_sign_cost(summary: "Summary") -> list[str]:
@@ -67,16 +62,10 @@ def describe_sign_cost(summary: "Summary") -> list[str]:
     ]
 
 
-def _format_sectors(sectors: Sequence[dict[str, Any]]) -> str:
-    rows = [
-        [each["baryons"], *(_pair(**each[key]) if each[key] else "unresolved" for key in ("log_z", "sign"))]
-        for each in sectors
-    ]
-    return format_table(["baryons", "ln(Z_B/Z_0)", "sign"], rows)
-
-
 def _format_curve(summaries: Sequence["Summary"]) -> str:
     """One run at several μ. Warnings are numbered, and each stands once."""
+    from hpcdual.statistics.results import brief
+
     names = [name for name in CURVE if any(name in summary.observables for summary in summaries)]
     warnings = list(dict.fromkeys(warning for summary in summaries for warning in summary.warnings))
     rows = []
@@ -85,7 +74,7 @@ def _format_curve(summaries: Sequence["Summary"]) -> str:
         rows.append(
             [
                 f"{summary.parameters['mu_q']:.10g}",
-                *(_pair(each.value, each.error) if each else "-" for each in found),
+                *(brief(each) if each else "-" for each in found),
                 ", ".join(str(warnings.index(warning) + 1) for warning in summary.warnings),
             ]
         )
