@@ -191,7 +191,9 @@ def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
     for place, phase, side in (((0.08, 0.85), "dilute", "left"), ((0.92, 0.12), "dense", "right")):
         axes[0].text(*place, phase, transform=axes[0].transAxes, ha=side, color=style.GREY)
     _mark_orders(axes[2])
-    style.add_legend(figure, HOLLOW_NOTE * any(point.doubtful for point in points))
+    notes = [HOLLOW_NOTE] * any(point.doubtful for point in points)
+    notes += [style.REMAINDER_NOTE] * any(point.remainder(name) for point in points for name in panels)
+    style.add_legend(figure, "; ".join(notes))
     return figure
 
 
@@ -204,6 +206,8 @@ def _draw_line(axes: "Axes", line: Sequence[BoundaryPoint], name: str, index: in
     look = style.look(index, **style.POINTS)
     axes.plot(values, temperatures, color=look["color"], linewidth=0.6)
     axes.errorbar(values[~hollow], temperatures[~hollow], xerr=errors[~hollow], label=label, **look)
+    if (remainders := np.array([point.remainder(name) for point in line if point.get(name)])).any():
+        axes.errorbar(values, temperatures, xerr=errors + remainders, color=look["color"], **style.REMAINDER)
     if hollow.any():
         axes.errorbar(
             values[hollow], temperatures[hollow], xerr=errors[hollow], markerfacecolor="white", **look

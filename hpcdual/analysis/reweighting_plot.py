@@ -26,6 +26,9 @@ def draw_reweighted(axes: "Axes", curve: Curve, index: int, label: str = "") -> 
     if len(curve.x) == 1:
         return style.draw_points(axes, curve.x, curve.values, curve.errors, index, label, poor)
     style.draw_line(axes, curve.x, np.where(poor, np.nan, curve.values), curve.errors, index, label)
+    if curve.remainders.any():
+        reach, color = curve.errors + curve.remainders, style.look(index)["color"]
+        axes.fill_between(curve.x, curve.values - reach, curve.values + reach, ~poor, color=color, alpha=0.12)
     if (flagged := curve.doubtful & ~poor).any():
         style.draw_points(axes, curve.x[flagged], curve.values[flagged], None, index, hollow=True)
     if poor.any():
@@ -74,5 +77,6 @@ def plot_reweighted(
     panels[-1].axhline(FEWEST_SAMPLES, color=style.GREY, linewidth=0.8, linestyle=":")
     panels[-1].set_yscale("log")
     style.label_axes(panels[-1], x, "effective independent samples")
-    style.add_legend(figure, FAINT_NOTE)
+    pale = any(each.remainder for point in scan.points for each in point.observables.values())
+    style.add_legend(figure, FAINT_NOTE + f"; {style.REMAINDER_NOTE}" * pale)
     return figure

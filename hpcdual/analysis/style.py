@@ -19,6 +19,9 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "<", "X")
 LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 POINTS = {"linestyle": "none", "markersize": 4.5, "capsize": 2, "elinewidth": 1}
 GREY = "#666666"
+# A pale bar behind an error bar reaches as far as the error and the remainder together.
+REMAINDER: dict[str, Any] = {"linestyle": "none", "elinewidth": 4, "alpha": 0.25}
+REMAINDER_NOTE = "pale: error plus remainder"
 PANEL_INCHES = (4.2, 3.1)
 
 LABELS = {

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 
 def _mark(axes: "Axes", found: Landmark) -> None:
+    if found.x_remainder or found.height_remainder:
+        across, up = found.x_error + found.x_remainder, found.height_error + found.height_remainder
+        axes.errorbar(found.x, found.height, up, across, color="black", **style.REMAINDER)
     axes.errorbar(
         found.x,
         found.height,
@@ -72,7 +75,12 @@ def plot_transitions(found: Transitions) -> "Figure":
                 style.draw_points(
                     panels[0], inverse, line.peak.x, line.peak.x_error, index, hollow=bool(line.peak.warnings)
                 )
+                if line.peak.x_remainder:
+                    reach, color = line.peak.x_error + line.peak.x_remainder, style.look(index)["color"]
+                    panels[0].errorbar(inverse, line.peak.x, reach, color=color, **style.REMAINDER)
         panels[0].set_xlim(left=0)
         style.label_axes(panels[0], "1 / spatial volume", f"{style.axis_label(found.x)} at the peak")
-    style.add_legend(figure, "stars: peaks and crossings; hollow: with a warning; thin lines: poor overlap")
+    note = "stars: peaks and crossings; hollow: with a warning; thin lines: poor overlap"
+    pale = any(row["height_remainder"] for row in found.rows())
+    style.add_legend(figure, note + f"; {style.REMAINDER_NOTE}" * pale)
     return figure

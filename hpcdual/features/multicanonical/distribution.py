@@ -86,9 +86,10 @@ class Transition:
 
         signs = np.maximum(sectors.signs, 1e-3 * sectors.sizes + np.finfo(float).tiny)
         log_z = (sectors.log_weights + np.log(signs))[sectors.baryons >= 0]
-        guess = max(np.unique([0, *isotonic_regression(-np.diff(log_z)).x]) / sectors.slope, key=variance)
+        overtakings = np.maximum([0, *isotonic_regression(-np.diff(log_z)).x], 0) / sectors.slope
+        guess = max(np.unique(overtakings), key=variance)
         width = 1 / (sectors.slope * math.sqrt(max(variance(guess), 0.25)))
-        grid, step = np.unique(np.maximum(abs(guess) + width * _GRID, 0)), width * _STEP
+        grid, step = np.union1d(overtakings, np.maximum(guess + width * _GRID, 0)), width * _STEP
         mu_q = highest(susceptibility, grid, step)
 
         self.there, self.results, self.failure = Distribution(sectors, mu_q), {}, ""
