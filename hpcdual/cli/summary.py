@@ -78,7 +78,10 @@ def is_enumeration(path: Path) -> bool:
 
     from hpcdual.storage.names import is_part_of_run
 
-    return os.path.isfile(path) and not is_part_of_run(path) and (path.suffix == ".h5" or h5py.is_hdf5(path))
+    try:
+        return path.is_file() and not is_part_of_run(path) and (path.suffix == ".h5" or h5py.is_hdf5(path))
+    except OSError:
+        return False
 
 
 def _are_enumerations(paths: Sequence[Path]) -> bool:
@@ -88,7 +91,7 @@ def _are_enumerations(paths: Sequence[Path]) -> bool:
     if not any(map(is_enumeration, paths)) or any(path.name == PLAN_NAME for path in paths):
         return False
     for path in paths:
-        if not path.is_file():
+        if not os.path.isfile(path):
             raise InputError(f"{path} is no file: summarize runs and enumerations separately")
     return True
 

@@ -56,6 +56,10 @@ def merged_parameters(runs: Sequence[RunData]) -> dict[str, Any]:
     return merged
 
 
+def _extent(run: RunData) -> tuple[int, int, int]:
+    return run.sweeps, count_rows(run.series), len(run.series)
+
+
 def independent_replicas(runs: Sequence[RunData]) -> tuple[list[RunData], list[str]]:
     """The longest chain of each stream of random numbers, and a warning for each of the others."""
     kept: dict[str, RunData] = {}
@@ -67,7 +71,7 @@ def independent_replicas(runs: Sequence[RunData]) -> tuple[list[RunData], list[s
             if names := " and ".join(_differences([twin, run])):
                 warning += f". They differ in {names}: summarize each alone, or give each its own seed"
             warnings.append(warning)
-        if not twin or (run.sweeps, count_rows(run.series)) > (twin.sweeps, count_rows(twin.series)):
+        if not twin or _extent(run) > _extent(twin):
             kept[stream] = run
     return list(kept.values()), warnings
 

@@ -5,11 +5,10 @@ A series may be an array, or a `StoredSeries` that is read as it is needed.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from hpcdual.chain import Arrays, RunData
+from hpcdual.chain import Arrays
 
 CHUNK_ROWS = 1 << 14
 # Wide rows make shorter chunks.
@@ -41,8 +40,3 @@ def chunks(series: Arrays, *names: str) -> Iterator[Arrays]:
 def row_mean(series: Arrays, column: Callable[[Arrays], np.ndarray], *names: str) -> np.ndarray:
     """The plain mean over the rows, with no sign, of a `column` that is made of the series `names`."""
     return np.sum([column(rows).sum(axis=0) for rows in chunks(series, *names)], axis=0) / count_rows(series)
-
-
-def loaded(run: RunData) -> RunData:
-    """The run with all its series in memory."""
-    return replace(run, series={name: np.asarray(values) for name, values in run.series.items()})

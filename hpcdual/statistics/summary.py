@@ -80,10 +80,10 @@ def _merge(
     runs: Sequence[RunData], raw: bool, recipe: Recipe | None, mu_q: float | None, options: dict[str, Any]
 ) -> Summary:
     """The summary of the series that all chains have."""
+    runs, warnings = replicas.independent_replicas(runs)
     # A chain that is still thermalizing has no series yet.
     measured = [run for run in runs if run.series]
     runs = [*(replicas.with_common_series(measured) if measured else ()), *(r for r in runs if not r.series)]
-    runs, warnings = replicas.independent_replicas(runs)
     size = bin_size([run.series for run in runs])
     usable = []
     for run in runs:

@@ -106,3 +106,23 @@ def test_a_chain_without_an_optional_series_has_zeros(plugin):
         [dual_run(rng, 600, series=positive), dual_run(rng, 600, seed=2, series=positive | MARKS)]
     )
     assert merged.observables["marked_share"].value == pytest.approx(MARKS["mark"].mean() / 2)
+
+
+def test_a_column_of_a_plugin_keeps_its_own_sign_under_partial_sums(plugin):
+    registry.load_plugin(plugin)
+    rng = np.random.default_rng(0)
+    classes = {"class_sign": rng.choice([-0.5, 0, 0.5, 1, 1, 1], 600), "class_slopes": np.zeros((600, 2))}
+    run = dual_run(rng, 600, partial_sums=True, series=MARKS | classes | {"firm_sign": np.ones(600)})
+    found, rows = summarize(run).observables, run.series
+    assert found["marked_share"].value == pytest.approx(
+        rows["sign"] @ rows["mark"] / rows["class_sign"].sum()
+    )
+    monomers = np.average(rows["monomers"], weights=rows["class_sign"])
+    assert found["condensate"].value == pytest.approx(monomers / (0.25 * 144))
+
+
+def test_of_two_equal_chains_the_one_that_recorded_more_is_used(plugin):
+    registry.load_plugin(plugin)
+    runs = [dual_run(np.random.default_rng(0), 600, series=series) for series in ({}, MARKS)]
+    expected = np.average(MARKS["mark"], weights=runs[0].series["sign"])
+    assert summarize(runs).observables["marked_share"].value == pytest.approx(expected)
