@@ -107,6 +107,11 @@ def test_a_kernel_is_reused_in_another_folder_and_after_edits_that_do_not_touch_
     assert call(edited, folder="elsewhere") == (1, True)
 
 
+def test_a_kernel_that_is_in_no_file_runs_and_is_not_cached(call, tmp_path):
+    exec(CALLER.format("", "7"), cell := {"__name__": "__main__"})
+    assert cell["answer"]() == 7 and not (tmp_path / "cache").exists()
+
+
 @pytest.mark.parametrize(
     "damage", [lambda data: b"", lambda data: data[:-9], lambda data: data[:900] + bytes(99) + data[999:]]
 )

@@ -124,6 +124,7 @@ def _result(
     from hpcdual import exact
     from hpcdual.exact.files import enumeration_parameters
     from hpcdual.exact.monomials import points_of
+    from hpcdual.storage.atomic import discard
 
     output, polyakov, started = options.output, options.polyakov, time.monotonic()
     if _in_floats(options):
@@ -150,7 +151,7 @@ def _result(
         made = count(len(result.terms), "exact term")
     if checkpoint:
         on_root(comm, lambda: exact.write_enumeration(output, result))
-        on_root(comm, lambda: checkpoint.unlink(missing_ok=True))
+        on_root(comm, lambda: discard(checkpoint))
     took = f"{made} in {format_duration(time.monotonic() - started)} on {count(comm.size, 'rank')}"
     echo(took + (f", written to {output}" if output else ""), options, comm)
     return result

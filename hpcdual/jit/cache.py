@@ -14,7 +14,7 @@ from numba.core import compiler, serialize, sigutils
 from numba.core.caching import NullCache
 
 from hpcdual.cache_folder import building, cache_folder, storing
-from hpcdual.jit.fingerprint import NoSource, fingerprint
+from hpcdual.jit.fingerprint import fingerprint
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 # Longer than any kernel takes to compile.
@@ -38,7 +38,7 @@ class KernelCache(NullCache):
             return self._compile(signature)
         try:
             name = f"{self._dispatcher.__name__}-{fingerprint(self._dispatcher, types)[:32]}.kernel"
-        except NoSource:
+        except Exception:  # Without a fingerprint, as in a notebook, the kernel is compiled each time.
             return self._compile(signature)
         self._files[types] = file = cache_folder() / "kernels" / name
         with building(file, _PATIENCE_SECONDS):

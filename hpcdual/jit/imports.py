@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import importlib.util
+import os
 import site
 import sysconfig
 from collections.abc import Iterator
@@ -63,7 +64,7 @@ def is_library(file: Path) -> bool:
 @cache
 def _file_of(module: Path) -> Path | None:
     candidates = module / "__init__.py", module.parent / f"{module.name}.py"
-    return next((file for file in candidates if file.is_file()), None)
+    return next(filter(os.path.isfile, candidates), None)
 
 
 @cache
@@ -90,8 +91,8 @@ def _targets(file: Path, statement: Import) -> Iterator[Path]:
     elif (target := _file_of(module)) and (source := read_source(target)):
         yield target
         # A package that exports a name lazily shows its home to the type checker only.
-        for export in source.imports:
-            if export.for_typing and statement.name in (export.name, "", "*") and target != file:
+        for export in source.imports if target.name == "__init__.py" and target != file else []:
+            if export.for_typing and export.name and statement.name in (export.name, "", "*"):
                 yield from _targets(target, export)
 
 
@@ -101,7 +102,7 @@ def _imported_by(file: Path, with_packages: bool) -> list[Path]:
     statements = [each for each in source.imports if not each.for_typing] if source else []
     found = [target for statement in statements for target in _targets(file, statement)]
     package = (file.parent if file.name == "__init__.py" else file).parent / "__init__.py"
-    return [*found, package] if with_packages and package.is_file() else found
+    return [*found, package] if with_packages and os.path.isfile(package) else found
 
 
 @cache

@@ -66,7 +66,6 @@ class Listener:
         """Choose whether a warning raises Interrupted. One that has come already does so now."""
         self._interrupts = wanted
         if wanted and self.received:
-            self._interrupts = False  # Cleaning up is not interrupted in turn.
             raise Interrupted(self.received)
 
     def ignore_afterwards(self) -> None:
