@@ -68,14 +68,16 @@ def find_chains(paths: Iterable[str | Path]) -> list[Found]:
         near = by_point.get(_point_folder(entry.folder), [])
         missing = tuple(gap for gap in near if gap.path == entry.folder or gap.path not in served)
         if entry.run:
-            origin = {"start_from": entry.header["origin"]["path"]} if entry.header["origin"] else {}
-            parameters = entry.run.parameters | origin
-            status, run = (
-                replace(entry.status, parameters=parameters),
-                replace(entry.run, parameters=parameters),
-            )
-            chains.append(Found(entry.folder, status, run, entry.header["run_id"], missing))
+            chains.append(_found(entry, entry.run, missing))
     return chains
+
+
+def _found(entry: Entry, run: RunData, missing: tuple[Gap, ...]) -> Found:
+    """The run that it began from becomes the parameter `start_from`, as that tells chains apart."""
+    origin = entry.header["origin"]
+    parameters = run.parameters | ({"start_from": origin["path"]} if origin else {})
+    status, run = replace(entry.status, parameters=parameters), replace(run, parameters=parameters)
+    return Found(entry.folder, status, run, entry.header["run_id"], missing)
 
 
 def _refuse(entries: Sequence[Entry], gaps: Sequence[Gap]) -> NoReturn:
@@ -96,6 +98,8 @@ def _point_folder(folder: Path) -> Path:
 def _gap(entry: Entry) -> Gap | None:
     status = entry.status
     target = max(status.target, entry.planned.sweeps if entry.planned else 0)
+    if entry.removed:
+        return Gap(entry.folder, "removed", "had begun, and its folder is gone")
     if entry.error:
         return Gap.of_error(entry.folder, entry.error)
     if not entry.run:

@@ -17,7 +17,7 @@ class Gap:
     """
 
     path: Path
-    state: Literal["not begun", "unfinished", "damaged", "mended"]
+    state: Literal["not begun", "unfinished", "removed", "damaged", "mended"]
     reason: str
 
     @property

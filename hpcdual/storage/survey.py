@@ -34,6 +34,8 @@ class Entry:
         Why it cannot be read.
     mended
         What is wrong with a file that a spare copy stands in for.
+    removed
+        Whether it had begun, and its whole folder is gone. That may have been meant.
     """
 
     folder: Path
@@ -43,6 +45,7 @@ class Entry:
     header: Header = field(default_factory=dict)
     error: Exception | None = None
     mended: str = ""
+    removed: bool = False
 
 
 def survey(top: Path, verify: bool = False) -> list[Entry]:
@@ -58,7 +61,7 @@ def survey(top: Path, verify: bool = False) -> list[Entry]:
             continue
         vanished = any(Path(place) in begun(output) for output in Path(place).parents[:2])
         error = DamagedFile(f"the files of {folder} have vanished") if vanished else None
-        entries[folder] = Entry(folder, error=error)
+        entries[folder] = Entry(folder, error=error, removed=vanished and not os.path.lexists(folder))
     found = [replace(entry, planned=plan.get(folder)) for folder, entry in sorted(entries.items())]
     below: dict[Path, list[Header]] = {}
     for entry in found:

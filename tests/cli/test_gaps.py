@@ -78,6 +78,8 @@ def test_a_point_knows_of_its_missing_replicas(scan):
     found, _ = summary(chain.parent)
     assert not found["finished"] and [gap["path"] for gap in found["missing"]] == [str(chain)]
     (scan / ".begun").write_text(f"{chain.relative_to(scan)}\n")
+    assert states(summary(chain.parent)[0]) == ["removed"]
+    chain.mkdir()
     assert "vanished" in summary(chain.parent, status=1)[1]
 
 
