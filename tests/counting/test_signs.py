@@ -22,7 +22,7 @@ def test_a_lower_order_is_a_part_of_a_higher_one():
     beta, mass = np.linspace(0, 4, 5)[:, None], [0, 0.1, 0.5]
     cut = polynomials("SU3", 5).average_signs(beta, mass, 0.3, order=2)
     assert cut.sampled.shape == (5, 3)
-    assert np.allclose(cut, polynomials("SU3", 2).average_signs(beta, mass, 0.3), rtol=1e-12)
+    assert np.allclose(cut, polynomials("SU3", 2).average_signs(beta, mass, 0.3), rtol=1e-12, atol=0)
 
 
 def test_evaluation_equals_the_plain_sums():

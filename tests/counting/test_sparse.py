@@ -12,7 +12,7 @@ def test_contraction_equals_einsum():
     found, dense = contract(left, right, 2**20), np.zeros((4, 2))
     dense[tuple(found.indices.T)] = found.values
     assert found.names == (1, 3)
-    assert np.allclose(dense, np.einsum("ijk,kli->jl", a, b))
+    assert np.allclose(dense, np.einsum("ijk,kli->jl", a, b), rtol=0, atol=1e-11)
 
 
 def test_rows_stay_distinct_where_one_integer_cannot_hold_them():

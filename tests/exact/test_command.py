@@ -6,8 +6,11 @@ from fractions import Fraction
 import h5py
 import pytest
 
+from hpcdual.counting import Census
 from hpcdual.errors import InputError
 from hpcdual.exact import evaluate_partition_function, read_enumeration, write_enumeration
+from hpcdual.groups import Group
+from hpcdual.lattice.geometry import Lattice
 from hpcdual.storage import DamagedFile
 from hpcdual.theory import Couplings
 from tests.exact.cases import FOLDER, polynomial, theory
@@ -117,5 +120,6 @@ def test_files_of_format_1_are_read_without_numba_or_mpi():
     exact, floats = json.loads(run_python(code, *paths, env=NO_MPI).stdout)
     expected = exact_observables("z_SU3_2x2", beta=1, mass=0.1, mu_q=0.2, order=2)
     assert {name: exact[name] for name in expected} == pytest.approx(expected, rel=1e-12)
-    assert 0 < floats.pop("sign") < 1
+    signs = Census(Group(3, True), Lattice((2, 2)), 2).signs().average_signs(1, 0.1, 0.2)
+    assert floats.pop("sign") == pytest.approx(signs.sampled, rel=1e-10)
     assert floats == pytest.approx(exact, rel=1e-12)

@@ -27,7 +27,9 @@ def full_theory_points(case):
 def assert_series_reach(result, point, names):
     """Within 4σ, plus β/N times the last term for those that are left out."""
     beta, series = point["beta"], result.series(point["mass"], point["mu_q"], point["gamma"])
-    for name in filter(point.__contains__, names):
+    compared = [name for name in names if name in point]
+    assert compared, (names, point)
+    for name in compared:
         (value, error), terms = point[name], series[name] * beta ** np.arange(len(series[name]))
         allowance = abs(terms[-1]) * beta / result.theory.group.colors
         assert abs(terms.sum() - value) <= 4 * error + allowance, (name, point)

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 
+import h5py
 import pytest
 
 from hpcdual.errors import InputError
@@ -76,9 +77,9 @@ def test_any_number_of_ranks_prints_the_reference_polynomial(ranks, order):
 def test_a_job_that_is_stopped_and_killed_resumes_on_other_ranks(tmp_path):
     expected, output = polynomial(CASE), tmp_path / "z.h5"
     command = ["enumerate", *FLAGS, "--output", output]
-    stopped = run_python(SIGNALLED, "SIGUSR1", *command, ranks=3)
+    stopped = run_python(SIGNALLED, "SIGHUP", *command, ranks=3)
     assert stopped.stdout.count("status 75") == 3
-    assert "stopped by SIGUSR1" in stopped.stdout
+    assert "stopped by SIGHUP" in stopped.stdout
     killed = run_python(SIGNALLED, "SIGKILL", *command, "--checkpoint-every=0", status=-9)
     assert not output.exists()
     late = call_hpcdual(*command, "--max-time=0.001", status=75)
@@ -109,7 +110,8 @@ def test_a_job_resumes_after_it_has_taken_on_more_primes(tmp_path, monkeypatch):
 def test_a_checkpoint_of_format_1_is_continued(tmp_path):
     shutil.copy(FOLDER / "format-1" / "z.h5.shards", tmp_path)
     result = call_hpcdual("enumerate", *FLAGS, "--output", tmp_path / "z.h5")
-    assert done_before(result) > 0
+    with h5py.File(FOLDER / "format-1" / "z.h5.shards") as file:
+        assert done_before(result) == file["shards/done"][()].sum() > 0
     assert read_enumeration(tmp_path / "z.h5") == polynomial(CASE)
 
 

@@ -40,8 +40,8 @@ def test_projector_has_the_index_order_of_kron():
     u /= np.linalg.det(u) ** (1 / 3)
     projector = DecouplingOperators(Group(3, True), 1, 4).projector()
     action = np.kron(u, np.kron(np.kron(u, u), np.kron(u, u)).conj())
-    assert np.allclose(action @ projector, projector)
-    assert np.allclose(projector @ projector, projector)
+    assert np.allclose(action @ projector, projector, rtol=0, atol=1e-11)
+    assert np.allclose(projector @ projector, projector, rtol=0, atol=1e-11)
     assert np.trace(projector) == pytest.approx(3)
 
 
@@ -55,7 +55,7 @@ def test_each_label_names_its_operator():
                 if all(index[split.deltas[s]] == index[5 + pi[s]] for s in range(3)):
                     expected[index] += element * permutation_sign([index[s] for s in split.epsilons[0]])
         norm = symmetric_dimension(shape) / 6 / math.sqrt(unitary_dimension(shape, 3))
-        assert np.allclose(operator, norm * expected)
+        assert np.allclose(operator, norm * expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize(("name", "n_u", "n_dagger"), [("U3", 3, 0), ("SU3", 2, 1), ("SU2", 0, 3)])

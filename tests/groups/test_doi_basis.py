@@ -73,14 +73,14 @@ def test_basis_is_an_orthonormal_basis_of_the_haar_projector(group, slots):
         basis = doi_basis(group, slots, d, dbar)
         vectors = basis.orthonormal().reshape(basis.rank, math.prod(basis.shape))
         assert basis.rank == doi_count(group, slots, d, dbar)
-        assert np.allclose(vectors @ vectors.T, np.eye(basis.rank), atol=1e-14)
-        assert np.allclose(vectors.T @ vectors, haar_projector(group, slots, d, dbar), atol=1e-10)
+        assert np.allclose(vectors @ vectors.T, np.eye(basis.rank), rtol=0, atol=1e-14)
+        assert np.allclose(vectors.T @ vectors, haar_projector(group, slots, d, dbar), rtol=0, atol=1e-10)
 
 
 def test_outer_multiplicity_is_resolved():
     vectors = doi_basis(SU3, (OCTET, OCTET), 1, 1).orthonormal().reshape(3, -1)
-    assert np.allclose(vectors @ vectors.T, np.eye(3), atol=1e-14)
-    assert np.allclose(vectors.T @ vectors, haar_projector(SU3, (OCTET, OCTET), 1, 1), atol=1e-10)
+    assert np.allclose(vectors @ vectors.T, np.eye(3), rtol=0, atol=1e-14)
+    assert np.allclose(vectors.T @ vectors, haar_projector(SU3, (OCTET, OCTET), 1, 1), rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize(("q", "p", "rank"), [(0, 3, 6), (1, 1, 3), (1, 2, 11), (2, 0, 5), (2, 1, 21)])
@@ -106,8 +106,10 @@ def test_basis_does_not_drift():
     """Checkpoints store DOIs. If this fails, old ones no longer mean what they did."""
     singlet, octet = doi_basis(SU3, quark_slots(SU3, "+-"), 1, 1).orthonormal()
     unit = np.eye(3)
-    assert np.allclose(singlet, np.einsum("ab,ij->abij", unit, unit) / 3)
-    assert np.allclose(octet, (np.einsum("aj,bi->abij", unit, unit) - singlet) / math.sqrt(8))
+    assert np.allclose(singlet, np.einsum("ab,ij->abij", unit, unit) / 3, rtol=0, atol=1e-11)
+    assert np.allclose(
+        octet, (np.einsum("aj,bi->abij", unit, unit) - singlet) / math.sqrt(8), rtol=0, atol=1e-11
+    )
     digest = hashlib.sha256()
     for group in Group(2, True), SU3, Group(3, False), Group(4, True):
         irreps = irreps_up_to(group, 2)[1:]

@@ -27,10 +27,15 @@ def test_irreps_are_unitary_representations_with_weyls_character(colors):
         representation = irreducible(r)
         e = {pair: representation.generator(*pair) for pair in product(range(colors), repeat=2)}
         for (i, j), (k, m) in combinations(e, 2):
-            assert np.allclose(e[i, j] @ e[k, m] - e[k, m] @ e[i, j], (j == k) * e[i, m] - (i == m) * e[k, j])
+            assert np.allclose(
+                e[i, j] @ e[k, m] - e[k, m] @ e[i, j],
+                (j == k) * e[i, m] - (i == m) * e[k, j],
+                rtol=0,
+                atol=1e-11,
+            )
         matrix = exponential(representation, algebra)
         assert np.trace(matrix) == pytest.approx(character(r, np.linalg.eigvals(expm(algebra))))
-        assert np.allclose(exponential(dual_of(representation), algebra), matrix.conj())
+        assert np.allclose(exponential(dual_of(representation), algebra), matrix.conj(), rtol=0, atol=1e-11)
         for up, down in zip(representation.raising, representation.lowering, strict=True):
             for a, image in enumerate(up):
                 for b, value in image.items():
@@ -41,8 +46,8 @@ def test_irreps_are_unitary_representations_with_weyls_character(colors):
 def test_exterior_powers_are_the_minors_and_the_fundamental_is_the_matrix(colors):
     algebra = random_algebra_element(colors)
     u = expm(algebra)
-    assert np.allclose(exponential(irreducible((1,) + (0,) * (colors - 1)), algebra), u)
+    assert np.allclose(exponential(irreducible((1,) + (0,) * (colors - 1)), algebra), u, rtol=0, atol=1e-11)
     for degree in range(1, colors + 1):
         sets = list(combinations(range(colors), degree))
         minors = [[np.linalg.det(u[np.ix_(rows, columns)]) for columns in sets] for rows in sets]
-        assert np.allclose(exponential(exterior_power(colors, degree), algebra), minors)
+        assert np.allclose(exponential(exterior_power(colors, degree), algebra), minors, rtol=0, atol=1e-11)

@@ -30,8 +30,10 @@ def test_tableaux_are_standard_distinct_and_as_many_as_the_hook_formula_says(p):
 @given(st.sampled_from(integer_partitions(6)), st.permutations(range(6)), st.permutations(range(6)))
 def test_matrices_form_an_orthogonal_representation_with_the_right_character(shape, pi, sigma):
     matrix = young_matrix(shape, pi)
-    assert np.allclose(matrix @ young_matrix(shape, sigma), young_matrix(shape, compose(pi, sigma)))
-    assert np.allclose(matrix @ matrix.T, np.eye(len(matrix)))
+    assert np.allclose(
+        matrix @ young_matrix(shape, sigma), young_matrix(shape, compose(pi, sigma)), rtol=0, atol=1e-11
+    )
+    assert np.allclose(matrix @ matrix.T, np.eye(len(matrix)), rtol=0, atol=1e-11)
     assert np.trace(matrix) == pytest.approx(character(shape, cycle_type(pi)), abs=1e-12)
 
 
@@ -40,7 +42,9 @@ def test_the_basis_diagonalises_the_jucys_murphy_elements():
     for k in range(1, 6):
         swaps = [[{j: k, k: j}.get(i, i) for i in range(6)] for j in range(k)]
         contents = [row.index(k) - i for t in standard_tableaux(shape) for i, row in enumerate(t) if k in row]
-        assert np.allclose(sum(young_matrix(shape, swap) for swap in swaps), np.diag(contents))
+        assert np.allclose(
+            sum(young_matrix(shape, swap) for swap in swaps), np.diag(contents), rtol=0, atol=1e-11
+        )
 
 
 def test_great_orthogonality_theorem():
@@ -50,7 +54,7 @@ def test_great_orthogonality_theorem():
         )
         for pi in permutations(range(4))
     ]
-    assert np.allclose(np.transpose(elements) @ elements, 24 * np.eye(24))
+    assert np.allclose(np.transpose(elements) @ elements, 24 * np.eye(24), rtol=0, atol=1e-11)
 
 
 def test_a_permutation_of_another_size_is_refused():

@@ -18,7 +18,7 @@ def test_a_lone_process_of_a_larger_launch_is_refused(monkeypatch, variable):
 @pytest.mark.parametrize("inner", [{"OMPI_COMM_WORLD_SIZE": "1"}, {"SLURM_PTY_PORT": "1"}])
 def test_one_process_inside_a_larger_slurm_step_is_accepted(monkeypatch, inner):
     monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="srun started 4 processes"):
         check_launcher(1, "Open MPI 4")
     for name, value in inner.items():
         monkeypatch.setenv(name, value)

@@ -7,7 +7,7 @@ from hpcdual.storage import DamagedFile, OutputBusy, StorageError, fields, lock,
 from hpcdual.storage.checkpoint import read_checkpoint_header
 from hpcdual.storage.recovery import newest_first
 from tests.launch import finish, on_mounted, python_command, run_python, start
-from tests.storage.faults import flip_bit
+from tests.storage.faults import KILLED, flip_bit
 from tests.storage.toy import assert_unbroken, contents, run_toy
 
 KILL_AT_EACH_STEP = """
@@ -198,7 +198,7 @@ def test_a_dead_rank_ends_the_job_and_the_next_one_resumes(tmp_path, moment):
                 checkpoint.write_fields = lambda *_: die()
         run_toy(Path(sys.argv[1]), 100, comm=world(), on_sweep=on_sweep, checkpoint_every=0)
     """
-    assert run_python(code, tmp_path, moment, ranks=2, status=None).returncode not in (0, 75)
+    assert run_python(code, tmp_path, moment, ranks=2, status=None).returncode in KILLED
     assert 0 < assert_unbroken(tmp_path) < 25
     run_toy(tmp_path, 100)
     assert_unbroken(tmp_path, 100)

@@ -12,7 +12,7 @@ import pytest
 from hpcdual.storage import find_runs, read_run, run_status
 from hpcdual.storage.lock import lock_holder
 from tests.launch import call_hpcdual, finish, python_command, run_hpcdual, run_python, start
-from tests.storage.faults import children, kill_job, last_checkpoint_number, wait_for
+from tests.storage.faults import KILLED, children, kill_job, last_checkpoint_number, wait_for
 from tests.storage.toy import assert_same_run
 
 ENDLESS = 10**9
@@ -60,7 +60,7 @@ def test_kills_at_random_moments_resume_to_the_unbroken_run(tmp_path, kills):
         time.sleep(dice.uniform(0, 0.1 if checkpoints else 0.5))
         if ranks and dice.random() < 0.25:
             os.kill(dice.choice(children(job)), signal.SIGKILL)
-            assert finish(job, status=None).returncode not in (0, 75)
+            assert finish(job, status=None).returncode in KILLED
             tally["of one rank"] += 1
         else:
             kill_job(job)
@@ -90,7 +90,7 @@ def test_a_kill_at_each_step_of_a_parallel_checkpoint_resumes_to_the_unbroken_ru
         output = tmp_path / f"step-{step}"
         call_hpcdual(*arguments(output, 20))
         job = run_python(code, step, *arguments(output, 40), ranks=2, status=None)
-        assert job.returncode in (0, signal.SIGKILL, 128 + signal.SIGKILL), job.stderr
+        assert job.returncode in (0, *KILLED), job.stderr
         assert read_run(output).sweeps in (20, 40)
         call_hpcdual(*arguments(output, 60))
         assert_same_run(output, tmp_path / "unbroken")

@@ -12,6 +12,8 @@ from hpcdual.storage.names import numbered
 
 WATCHED_FILES = {module.__file__ for module in (atomic, checkpoint, lock, recovery, writer)}
 WATCHED_FUNCTIONS = {fields._write_collectively.__code__, fields._write_through_root.__code__}
+# What the launchers of MPICH and Open MPI exit with when a rank is killed.
+KILLED = (signal.SIGKILL, 128 + signal.SIGKILL)
 
 
 def die():

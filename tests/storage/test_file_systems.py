@@ -116,7 +116,7 @@ def test_a_file_that_a_notebook_has_open_is_not_damaged(tmp_path, mode):
     run_toy(tmp_path, 9)
     with h5py.File(tmp_path / "series-000000.h5", mode) as file:
         assert read_run(tmp_path).sweeps == 9
-        assert file.attrs["format_version"] >= 1
+        assert file.attrs["sweep"] == 5 + 9
 
 
 def test_a_process_without_free_descriptors_calls_no_file_damaged(tmp_path, monkeypatch):

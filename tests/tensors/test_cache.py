@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -113,6 +115,23 @@ def test_unwritable_cache_warns_and_works(folder, caplog):
     assert "set HPCDUAL_CACHE" in caplog.text
     result = run_hpcdual("tensors", "--group", "U1", "--dimension", 2, status=1)
     assert "not cached" in result.stderr and "Traceback" not in result.stderr
+
+
+def test_a_full_disk_warns_with_the_path_and_leaves_nothing(folder, monkeypatch, caplog):
+    def fill(path, content):
+        path.touch()
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(Path, "write_bytes", fill)
+    assert content(load_tensors(*REQUEST[:4])) == content(build_tensors(REQUEST))
+    assert f"{cache_path(REQUEST)}: No space left" in caplog.text
+    assert not list((folder / "tensors").iterdir())
+
+
+def test_a_folder_in_place_of_the_file_stops_no_run(caplog):
+    cache_path(REQUEST).mkdir(parents=True)
+    assert content(load_tensors(*REQUEST[:4])) == content(build_tensors(REQUEST))
+    assert "not cached" in caplog.text
 
 
 def test_jobs_of_any_size_that_start_together_get_the_same_bytes(folder):
