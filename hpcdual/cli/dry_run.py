@@ -9,6 +9,7 @@ from hpcdual.production.job import Job
 from hpcdual.production.method import Method
 from hpcdual.production.progress import format_bytes, format_duration
 from hpcdual.production.scan import Task
+from hpcdual.storage.series import SEGMENT_BYTES
 from hpcdual.storage.writer import CHECKPOINTS_KEPT
 
 
@@ -42,6 +43,8 @@ def _chain(job: Job, method: Method, task: Task) -> dict[str, Any]:
     cost = method.estimate(task, block)
     sweeps_left = max(task.settings.thermalization + task.sweeps - status.thermalized - status.sweeps, 0)
     series_bytes = task.sweeps // task.settings.measure_every * cost.row_bytes
+    # A checkpoint holds a spare copy of the last file of the series.
+    checkpoint_bytes = cost.field_bytes * task.theory.lattice.volume + min(series_bytes, SEGMENT_BYTES)
     return {
         "point": task.point,
         "output": str(job.last_folder(task)),
@@ -50,7 +53,7 @@ def _chain(job: Job, method: Method, task: Task) -> dict[str, Any]:
         "sweeps_left": sweeps_left,
         "grid": list(block.grid),
         "memory_bytes": round(cost.memory_bytes),
-        "disk_bytes": round(CHECKPOINTS_KEPT * cost.field_bytes * task.theory.lattice.volume + series_bytes),
+        "disk_bytes": round(CHECKPOINTS_KEPT * checkpoint_bytes + series_bytes),
         "seconds": sweeps_left * cost.seconds_per_sweep,
     }
 

@@ -59,7 +59,7 @@ class Task:
     def status(self) -> RunStatus:
         """A damaged chain counts as stopped: the job that takes it up mends it, or names its damage."""
         with suppress(OSError, InputError):
-            if len(numbered(self.folder, "series")) > 1:
+            if max(numbered(self.folder, "series"), default=0) > 0:
                 list(read_segments(self.folder, ()))
             return run_status(self.folder, verify=True)
         return RunStatus("stopped")

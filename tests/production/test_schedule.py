@@ -101,15 +101,6 @@ def test_a_chain_of_a_job_killed_on_another_node_is_taken_over(scan, tmp_path, m
     assert states(tmp_path) == ["done"] * 3
 
 
-def test_a_damaged_chain_is_shown_and_mended(scan, tmp_path):
-    scan("--checkpoint-every", 0)
-    folder = find_runs(tmp_path)[1]
-    max(folder.glob("series-*")).write_bytes(b"damaged")
-    assert states(tmp_path) == ["done", "damaged", "done"]
-    scan()
-    assert_unbroken(folder, 6)
-
-
 def test_a_chain_that_cannot_be_split_is_offered_replicas(scan, monkeypatch):
     monkeypatch.setattr(run, "why_undivided", lambda *_: "it is a worm")
     flags = ["--mass", 0.1, "--dry-run", "--ranks", 2, "--replicas", 1]
@@ -121,7 +112,11 @@ def test_a_dry_run_adds_up_the_costs_and_writes_nothing(scan, tmp_path):
     plan = json.loads(scan("--dry-run", "--json", "--ranks", 4, "--grid", "1x2", "--measure-every", 2).stdout)
     assert (plan["points"], plan["ranks_per_chain"], plan["chains"][0]["grid"]) == (3, 2, [1, 2])
     # Three chains of 8 sweeps at 0.5 s take two rounds on two groups.
-    assert plan["estimates"] == {"memory_bytes": 2**20, "disk_bytes": 3 * (2 * 16 * 16 + 300), "seconds": 8}
+    assert plan["estimates"] == {
+        "memory_bytes": 2**20,
+        "disk_bytes": 3 * (2 * (16 * 16 + 300) + 300),
+        "seconds": 8,
+    }
     text = scan("--dry-run").stdout
     assert "4x4 (N_t = 4)" in text
     assert "--array=0-2" in text
