@@ -1,5 +1,7 @@
 """The model of a dry run against what a chain really does. Operations are counted, not timed."""
 
+from dataclasses import replace
+
 import pytest
 
 from hpcdual.hmc import cost
@@ -16,7 +18,8 @@ def test_the_model_counts_forces_iterations_and_bytes(monkeypatch, shape, mass):
     def modelled(operation):
         for name in ("_ITERATION_SECONDS", "_FORCE_SECONDS", "_CALL_SECONDS"):
             monkeypatch.setattr(cost, name, (name == operation) / links.size)
-        return cost.estimate_cost(chain.theory, couplings, chain.settings)
+        # The series count the solves of trajectories, and not those of measurements.
+        return cost.estimate_cost(chain.theory, couplings, replace(chain.settings, measure_every=10**9))
 
     forces, counted_forces = modelled("_FORCE_SECONDS").seconds_per_sweep, 2 * rows["steps"].mean() + 2
     model = modelled("_ITERATION_SECONDS")

@@ -16,6 +16,7 @@ from tests.storage.toy import assert_same_run
 pytestmark = pytest.mark.slurm
 
 SCRIPTS = ROOT / "jobscripts"
+SMALL = "group = SU3\nlattice = 4x4\nbeta = 1\nmass = 0.5\nthermalization = 10\n"
 
 
 def slurm(*command):
@@ -136,15 +137,18 @@ def test_an_array_finishes_a_scan(tmp_path, launcher):
     ("script", "whom"), [(["run.sh"], []), (["scan.sh", "--array=0"], ["--batch"])], ids=["run", "array"]
 )
 def test_a_requeued_job_ends_equal_to_an_unbroken_one(tmp_path, launcher, script, whom):
-    flags = [ROOT / "inputs" / "demo.ini", "--sweeps", 40000]
-    job = Job(tmp_path, *script[1:], SCRIPTS / script[0], *flags, "--checkpoint-every", 0.2)
-    output = tmp_path / "runs" / "demo"
+    file, output = tmp_path / "in.ini", tmp_path / "a"
+    file.write_text(f"{SMALL}sweeps = 1e9")
+    job = Job(tmp_path, *script[1:], SCRIPTS / script[0], file, "--output", output, "--checkpoint-every", 0.2)
     wait_until(lambda: run_status(output).sweeps or not slurm("squeue", "--noheader"))
     slurm("scancel", "--signal=USR1", *whom, job.id)
+    wait_until(lambda: run_status(output).state == "stopped" or not slurm("squeue", "--noheader"))
+    # Slurm holds a requeued job for some seconds, and then it reads its input again.
+    file.write_text(f"{SMALL}sweeps = {run_status(output).sweeps + 200}")
     job.wait()
     assert job.field("RestartCnt") == ["1"], job.log
-    assert "continuing at sweep" in job.log
-    call_hpcdual("run", "-c", *flags, "--output", tmp_path / "unbroken")
+    assert "stopped by SIGUSR1" in job.log and "continuing at sweep" in job.log
+    call_hpcdual("run", "-c", file, "--output", tmp_path / "unbroken")
     assert_same_run(output, tmp_path / "unbroken")
 
 
