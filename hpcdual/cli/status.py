@@ -69,8 +69,11 @@ def _describe(entry: "Entry") -> dict[str, Any]:
     status, planned = entry.status, entry.planned
     target = planned.sweeps if planned else status.target
     state: str = status.state
-    if damage := entry.error or entry.mended:
-        state = "damaged"
+    note = status.holder
+    if entry.removed:
+        state, note = "new", "it had begun, but its folder has vanished"
+    elif damage := entry.error or entry.mended:
+        state, note = "damaged", str(damage)
     elif state in ("done", "stopped"):
         state = "done" if status.sweeps >= target else "stopped"
     sweeps_left = max(target - status.sweeps, 0)
@@ -82,7 +85,7 @@ def _describe(entry: "Entry") -> dict[str, Any]:
         "sweeps": status.sweeps,
         "target": target,
         "seconds_left": sweeps_left * status.sampling_seconds / status.sweeps if status.sweeps else None,
-        "note": str(damage) if damage else status.holder,
+        "note": note,
     }
 
 

@@ -45,7 +45,6 @@ def status(*paths, exits):
         (change_a_row, "is damaged"),
         (remove("series-*"), "are missing"),
         (remove("*.h5"), "vanished"),
-        (shutil.rmtree, "vanished"),
     ],
 )
 def test_what_can_be_made_again_is_made_again_with_a_word(toy, tmp_path, damage, word, bare):
@@ -74,6 +73,14 @@ def test_a_chain_beyond_mending_is_named_and_left_and_the_others_go_on(
     errors = toy(f"{'' if bare else SCAN} --sweeps 8", bare=bare, status=1).stderr
     assert all(f"{folder} failed" in errors for folder in bad) and "and 1 more" in errors
     assert list(map(contents, bad)) == before and assert_unbroken(good) == 8
+
+
+def test_a_folder_that_was_removed_is_no_damage_but_is_named(toy, tmp_path):
+    toy(SCAN)
+    shutil.rmtree(folder := find_runs(tmp_path)[1])
+    assert call_hpcdual("status", tmp_path).stdout.count("its folder has vanished") == 1
+    assert f"warning: {folder} had begun" in toy(bare=True).stderr
+    assert list(held(tmp_path).values()) == [6, 6, 6]
 
 
 def test_a_finished_chain_that_lacks_an_early_file_is_not_done(toy, tmp_path, monkeypatch):
