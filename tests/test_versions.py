@@ -51,4 +51,7 @@ def test_the_oldest_libraries_that_we_allow_work(tmp_path):
     python, pins = tmp_path / "bin" / "python", [f"{name}=={floor}" for name, floor in FLOORS.items()]
     tools = ["haarpy", "hypothesis", "pytest"]
     finish(start([python, "-m", "pip", "install", "--no-compile", "--only-binary=:all:", *pins, *tools]))
-    finish(start([python, "-m", "pytest", "-x", "-q", *TESTS_OF_THE_FLOORS], cwd=ROOT), timeout=3600)
+    finish(
+        start([python, "-m", "pytest", "-q", "--disable-warnings", *TESTS_OF_THE_FLOORS], cwd=ROOT),
+        timeout=3600,
+    )

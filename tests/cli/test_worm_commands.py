@@ -47,7 +47,7 @@ def test_refusals_and_advice(tmp_path, scan):
 
     run = (*RUN, "--output", tmp_path)
     assert "not ergodic" in refusal(*run, "--mass", 0, "--worm", "off")
-    split = refusal(*run, "--mass", 0, "--dry-run", "--ranks", 2)
+    split = refusal(*run, "--mass", 0, "--dry-run", "--ranks", 2, "--replicas", 1)
     assert "the worm moves through the whole lattice" in split and "--replicas 2" in split
     assert "--worm on" in call_hpcdual(*run, "--mass", 0.01).stderr
     assert "--worm on" in refusal("correlator", tmp_path)
