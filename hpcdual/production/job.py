@@ -1,7 +1,9 @@
 """From a request to a checked job: its chains, and the ranks that each gets. Nothing here writes a file."""
 
+import errno
 import math
 import os
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -152,8 +154,11 @@ def _group_size(request: Request, method: Method, tasks: list[Task], left: int, 
 
 def _check_writable(output: Path) -> None:
     existing = next(path for path in (output, *output.absolute().parents) if path.exists())
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"output {output} cannot be written: there is no permission to write in {existing}")
+    try:  # Only an attempt tells: a network file system may have rules of its own.
+        tempfile.TemporaryFile(dir=existing, prefix=".").close()
+    except OSError as error:
+        if error.errno in (errno.EACCES, errno.EROFS):
+            raise InputError(f"output {output} cannot be written in {existing}: {error.strerror}") from None
 
 
 def _check_memory(job: Job, method: Method) -> None:

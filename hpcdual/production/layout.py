@@ -117,6 +117,11 @@ def arrange(output: Path, tasks: Sequence[Task]) -> None:
         except OutputBusy:
             say(f"the chain in {old} is running, and stays there until a later job moves it to {new}")
             staying[new] = old
+        except (OSError, InputError) as error:
+            if holds_files(new):
+                raise
+            say(f"warning: the chain in {old} stays there: {error}")
+            staying[new] = old
     if staying:
         write_plan(output, {staying.get(folder, folder): chain for folder, chain in plan.items()})
     begun = begun_chains(output)

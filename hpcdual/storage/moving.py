@@ -18,8 +18,15 @@ from hpcdual.storage.series import read_segment
 
 def move_chain(old: Path, new: Path) -> bool:
     """Whether there was anything to move. Raises OutputBusy if a job is running the chain."""
-    if not old.is_dir():
-        return False
+    try:
+        return old.is_dir() and _move(old, new)
+    except StorageError:
+        if numbered(old, "series") or numbered(old, "checkpoint"):
+            raise
+        return False  # The job whose lock this one waited for has moved it.
+
+
+def _move(old: Path, new: Path) -> bool:
     with FolderLock(old), writing(new, None):
         files = [*numbered(old, "checkpoint").values(), *reversed(numbered(old, "series").values())]
         if files and numbered(new, "series"):

@@ -1,3 +1,4 @@
+import configparser
 import json
 import os
 import stat
@@ -106,8 +107,18 @@ def test_status_and_summary_do_not_load_mpi(tmp_path):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "inputs").glob("*.ini")), ids=lambda path: path.name)
 def test_each_input_file_plans_a_job_on_one_rank(path, tmp_path):
-    plan = json.loads(call_hpcdual("run", "-c", path, "--output", tmp_path, "--dry-run", "--json").stdout)
-    assert min(plan["estimates"].values()) > 0
+    by_flag, by_name = (
+        call_hpcdual("run", *flag, path, "-o", tmp_path, "--dry-run", "--json").stdout
+        for flag in (["-c"], [])
+    )
+    assert by_flag == by_name
+    file = configparser.ConfigParser(inline_comment_prefixes="#")
+    file.read_string(f"[DEFAULT]\n{path.read_text(encoding='utf-8')}")
+    keys, plan = file["run" if file.has_section("run") else "DEFAULT"], json.loads(by_name)
+    assert len(plan["chains"]) == plan["points"] * int(keys.get("replicas", "1"))
+    for chain in plan["chains"]:
+        assert chain["parameters"]["group"] == keys["group"]
+        assert chain["sweeps_left"] == float(keys["sweeps"]) + float(keys.get("thermalization", "500"))
 
 
 def test_doctor_reports_a_launcher_of_another_mpi_and_a_bad_cache(tmp_path, monkeypatch):

@@ -104,6 +104,29 @@ def test_a_running_chain_stays_where_it_is_until_a_later_job(toy, tmp_path, monk
     assert held(tmp_path) == {f"{FIRST}/replica-0": 8, f"{SECOND}/replica-0": 8}
 
 
+def test_a_chain_that_cannot_be_moved_goes_on_where_it_is(toy, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Permission denied")
+
+    toy("--replicas 2")
+    monkeypatch.setattr(Path, "rename", refuse)
+    assert toy("--mu-q 0 0.4 --sweeps 8").stderr.count("stays there") == 2
+    assert held(tmp_path) == {f"{above}replica-{k}": 8 for above in ("", f"{SECOND}/") for k in (0, 1)}
+
+
+def test_a_chain_may_be_moved_by_the_job_that_this_one_waits_for(toy, tmp_path, monkeypatch):
+    def move_meanwhile(path, patient):
+        path.unlink()
+        (tmp_path / FIRST).mkdir(exist_ok=True)
+        path.parent.rename(tmp_path / FIRST / path.parent.name)
+
+    toy("--replicas 2")
+    (tmp_path / "replica-1" / "lock-1").touch()
+    monkeypatch.setattr(lock, "_wait_until_abandoned", move_meanwhile)
+    assert "warning" not in toy("--mu-q 0 0.4 --sweeps 8").stderr
+    assert held(tmp_path) == {f"{point}/replica-{k}": 8 for point in (FIRST, SECOND) for k in (0, 1)}
+
+
 @pytest.mark.parametrize("begun", [True, False])
 def test_a_job_follows_the_chains_that_another_moves_meanwhile(toy, tmp_path, monkeypatch, begun):
     monkeypatch.setattr(lock, "GRACE_SECONDS", 0)
