@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcdual.jit import kernel
 from hpcdual.sampling import DualChain
-from hpcdual.sampling.machine import Machine
+from hpcdual.sampling.moves.machine import Machine
 from hpcdual.sampling.moves.plaquette_views import fetch_plaquette
 from hpcdual.sampling.moves.ring import LEG, PRESENT
 from hpcdual.sampling.schedule import ARGUMENTS, KIND, Step

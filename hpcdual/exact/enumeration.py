@@ -9,12 +9,12 @@ import numpy as np
 from hpcdual.exact.control import Control
 from hpcdual.exact.cost import check_lattice
 from hpcdual.exact.files import enumeration_parameters
+from hpcdual.exact.gauge_powers import PLAIN, POLYAKOV, QUENCHED, Powers
 from hpcdual.exact.jets import JetArithmetic
 from hpcdual.exact.kernels import LANES
 from hpcdual.exact.modular import PRIME_BITS, ModularArithmetic
 from hpcdual.exact.monomials import count_monomials, points_of, possible_monomials
 from hpcdual.exact.plan import Plan, make_plan
-from hpcdual.exact.plaquette_weights import PLAIN, POLYAKOV, QUENCHED, Powers
 from hpcdual.exact.results import PartitionFunction, PointValues, Term
 from hpcdual.exact.shards import Summation
 from hpcdual.parallel import serial

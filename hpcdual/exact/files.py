@@ -10,8 +10,8 @@ import numpy as np
 
 from hpcdual.chain import Arrays
 from hpcdual.errors import InputError
+from hpcdual.exact.gauge_powers import PLAIN, POLYAKOV, QUENCHED, character_variables
 from hpcdual.exact.monomials import Point
-from hpcdual.exact.plaquette_weights import PLAIN, POLYAKOV, QUENCHED, character_variables
 from hpcdual.exact.results import PartitionFunction, PointValues, Polynomial, Term
 from hpcdual.storage.hdf5 import new_file, open_checked, read_arrays, write_arrays, write_header
 from hpcdual.theory import Theory

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcdual.errors import InputError
-from hpcdual.exact.monomials import Point
-from hpcdual.exact.plaquette_weights import (
+from hpcdual.exact.gauge_powers import (
     PLAIN,
     POLYAKOV,
     QUENCHED,
@@ -21,6 +20,7 @@ from hpcdual.exact.plaquette_weights import (
     singlet_factor,
     taylor_shares,
 )
+from hpcdual.exact.monomials import Point
 from hpcdual.theory import Couplings, Theory
 
 

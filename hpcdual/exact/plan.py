@@ -7,9 +7,9 @@ from typing import NamedTuple
 from hpcdual.exact import cost
 from hpcdual.exact.cells import Cells
 from hpcdual.exact.control import Control, Stopped
+from hpcdual.exact.gauge_powers import POLYAKOV, QUENCHED, Powers
 from hpcdual.exact.network import CharacterNetwork, Network
 from hpcdual.exact.ordering import link_sequence
-from hpcdual.exact.plaquette_weights import POLYAKOV, QUENCHED, Powers
 from hpcdual.exact.quenched import QuenchedNetwork, quenched_tasks
 from hpcdual.exact.tasks import Search, Task, character_tasks
 from hpcdual.parallel import on_all

@@ -15,8 +15,8 @@ import numpy as np
 
 from hpcdual.exact.backgrounds import Backgrounds
 from hpcdual.exact.cells import Cells
+from hpcdual.exact.gauge_powers import QUENCHED
 from hpcdual.exact.network import LinkOperator, Stage
-from hpcdual.exact.plaquette_weights import QUENCHED
 from hpcdual.exact.tasks import Search, Task, background_powers, character_powers
 from hpcdual.parallel import Comm
 from hpcdual.tensors import load_tensors, plaquette_states

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcdual.errors import InputError
+from hpcdual.exact.gauge_powers import PLAIN, POLYAKOV, Powers, gauge_factors, taylor_shares
 from hpcdual.exact.monomials import JET, Point, monomial_jets
 from hpcdual.exact.observables import Enumeration, Terms
-from hpcdual.exact.plaquette_weights import PLAIN, POLYAKOV, Powers, gauge_factors, taylor_shares
 from hpcdual.theory import Couplings, Theory
 
 

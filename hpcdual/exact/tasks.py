@@ -19,7 +19,7 @@ from hpcdual.exact.backgrounds import Backgrounds, orbits
 from hpcdual.exact.cells import Cells, Symmetry
 from hpcdual.exact.control import Control, Stopped
 from hpcdual.exact.cost import check_memory
-from hpcdual.exact.plaquette_weights import PLAIN, POLYAKOV, Powers, character_variables, taylor_shares
+from hpcdual.exact.gauge_powers import PLAIN, POLYAKOV, Powers, character_variables, taylor_shares
 from hpcdual.groups.character_coefficients import coefficient_series
 from hpcdual.groups.irreps import conjugate, irrep_order, irreps_up_to
 from hpcdual.parallel import serial

@@ -1,4 +1,18 @@
-"""The Markov chain of dual configurations on one block of the lattice."""
+"""The Markov chain of dual configurations on one block of the lattice.
+
+It samples |w|, the modulus of a configuration's weight, and measures the sign. A sweep is:
+
+    the updates of the features       `stage`
+    twists of baryon lines            `moves.twists`
+    baryons on straight lines         `moves.lines`
+    plaquettes                        `moves.plaquettes`
+    monomers and dimers               `moves.mesons`
+    if it is measured: the counts     `measurements`, and then those of the features
+
+`schedule` writes this down as a table of steps, and the kernel in `sweep` works through it. The kernel comes
+back here for the steps that need Python: those of a stage, and the messages between ranks (`halo`).
+`state` keeps the configuration, and `weights` says what it weighs.
+"""
 
 import hashlib
 import json
@@ -13,12 +27,11 @@ from hpcdual.errors import InputError
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm, serial
 from hpcdual.sampling.engine import Engine
-from hpcdual.sampling.machine import LAST_SWEEP, MOVE_KEY, SUMS_ROW, SWEEP
 from hpcdual.sampling.measurements.series import SeriesMaker
+from hpcdual.sampling.moves.machine import LAST_SWEEP, MOVE_KEY, SUMS_ROW, SWEEP
 from hpcdual.sampling.schedule import ARGUMENTS, KIND, OFFSET, Step, plan_sweep
 from hpcdual.sampling.settings import ChainSettings, check_sampler, tensor_request
 from hpcdual.sampling.starts import begin_with, first_fields
-from hpcdual.sampling.state import columns
 from hpcdual.sampling.sweep import FINISHED, make_program, run_steps
 from hpcdual.tensors import SiteTensors, load_tensors
 from hpcdual.theory import Couplings, Theory
@@ -36,7 +49,7 @@ def _chain_key(theory: Theory, couplings: Couplings, settings: ChainSettings) ->
 
 
 class DualChain:
-    """Samples |weight| with site truncation. It fulfils `hpcdual.chain.Chain`.
+    """The chain of the dual representation. It fulfils `hpcdual.chain.Chain`.
 
     Parameters
     ----------
@@ -70,10 +83,12 @@ class DualChain:
             raise ValueError(f"the chain needs the tensors of {request}")
         self.engine = Engine(theory, couplings, settings, tensors, block, self.comm)
         self.engine.write_fields(first_fields(theory, couplings, settings.start, block))
-        self.stages = [stage for feature in active_features(setup) for stage in feature.stages(self.engine)]
+        self.stages = self.engine.stages
+        for feature in active_features(setup):
+            self.stages += feature.stages(self.engine)
+        self._check_verdict()
         self._make_series = SeriesMaker(theory, couplings)
-        basic_columns = columns.STATES + columns.PER_STATE * len(tensors.states)
-        ends = np.cumsum([basic_columns, *(stage.columns for stage in self.stages)]).tolist()
+        ends = np.cumsum([self.engine.basic_columns, *(stage.columns for stage in self.stages)]).tolist()
         self._basic_columns, *self._stage_columns = map(slice, [0, *ends], ends)
         demands = [stage.demands for stage in self.stages]
         self.program = make_program(
@@ -84,6 +99,15 @@ class DualChain:
             np.zeros((_BATCH + 1, ends[-1]), np.int64),
         )
         self._steps = self.program.schedule.tolist()
+
+    def _check_verdict(self) -> None:
+        """A move that passed by the verdict would sample another distribution."""
+        for stage in self.stages if self.engine.machine.verdict.rules is not None else ():
+            if (stage.demands.offsets or stage.demands.moves_while_measuring) and not stage.heeds_verdict:
+                raise InputError(
+                    f"the moves of {type(stage).__name__} cannot be combined with weights that look at whole "
+                    "bubbles: they do not submit to the chain's verdict"
+                )
 
     @property
     def sweep(self) -> int:
@@ -106,12 +130,8 @@ class DualChain:
 
     def advance(self, sweeps: int) -> Arrays:
         """Make `sweeps` sweeps, and return the new rows of each time series."""
-        machine, program, last, batches = (
-            self.engine.machine,
-            self.program,
-            self.sweep + sweeps,
-            list[Arrays](),
-        )
+        machine, program, last = self.engine.machine, self.program, self.sweep + sweeps
+        batches: list[Arrays] = []
         while not batches or self.sweep < last:
             machine.cursor[LAST_SWEEP] = min(last, self.sweep + _BATCH * program.measure_every)
             while (step := run_steps(machine, program)) != FINISHED:
@@ -123,15 +143,13 @@ class DualChain:
         """Make a step of the schedule that the kernel leaves to its caller."""
         step, machine = self._steps[number], self.engine.machine
         kind, argument = step[KIND], step[ARGUMENTS]
-        if kind == Step.EXCHANGE:
-            self.engine.halo.swap_faces(machine, argument, step[ARGUMENTS + 1])
-        elif kind == Step.SPLIT_LINES:
-            self.engine.halo.update_split_lines(machine, argument)
-        elif kind == Step.STAGE_UPDATE:
+        if kind == Step.STAGE_UPDATE:
             self.stages[argument].update(step[OFFSET], int(machine.cursor[MOVE_KEY]))
         elif kind == Step.STAGE_MEASURE:
             sums = self.program.sums[machine.cursor[SUMS_ROW], self._stage_columns[argument]]
             self.stages[argument].measure(int(machine.cursor[MOVE_KEY]), sums)
+        else:
+            self.engine.halo.make_step(machine, step)
 
     def _collect(self) -> Arrays:
         """Add up the ranks' sums since the last call, and turn them into rows of the time series."""

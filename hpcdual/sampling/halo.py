@@ -5,14 +5,20 @@ import numpy as np
 from hpcdual.jit import kernel
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm
-from hpcdual.sampling.machine import INCOMING, MESSAGE_LENGTH, MOVE_KEY, OUTGOING, Machine
-from hpcdual.sampling.moves.lines import NUMBER, fetch_segment, propose_line, put_segment, segment_is_open
-from hpcdual.sampling.moves.ring import PRESENT, Ring, try_ring
+from hpcdual.sampling.moves.lines import (
+    NUMBER,
+    fetch_segment,
+    put_segment,
+    segment_is_open,
+    take_line,
+    try_line,
+)
+from hpcdual.sampling.moves.machine import INCOMING, MESSAGE_LENGTH, MOVE_KEY, OUTGOING, Machine
+from hpcdual.sampling.moves.ring import PRESENT
+from hpcdual.sampling.schedule import ARGUMENTS, KIND, Step
 from hpcdual.sampling.simd.streams import derive
-from hpcdual.sampling.state import columns
 from hpcdual.sampling.state.layout import Layout
 from hpcdual.sampling.state.site_words import WORDS
-from hpcdual.sampling.weights.tables import Tables
 
 # Lines travel in batches of about this many sites a rank.
 _BATCH_SITES = 1 << 14
@@ -43,29 +49,20 @@ def copy_segments(
 
 @kernel
 def _try_joined_lines(
-    tables: Tables,
-    ring: Ring,
-    direction: int,
-    lines: np.ndarray,
-    segments: np.ndarray,
-    key: int,
-    attempts: np.ndarray,
+    machine: Machine, direction: int, lines: np.ndarray, segments: np.ndarray, key: int
 ) -> None:
     """`segments` is [rank along the line, line, site, word]."""
-    extent = segments.shape[2]
-    length = len(segments) * extent
+    ring, extent = machine.ring, segments.shape[2]
+    length, joined = len(segments) * extent, ring.sites[PRESENT]
     for index in range(len(lines)):
         for site in range(length):
             for word in range(WORDS):
-                ring.sites[PRESENT, site, word] = segments[site // extent, index, site % extent, word]
-        own_key = derive(key, lines[index, NUMBER])
-        shift, log_factor = propose_line(tables, ring, direction, length, own_key)
-        if shift and try_ring(tables.pieces, tables.weights, ring, length, shift, log_factor, own_key):
+                joined[site, word] = segments[site // extent, index, site % extent, word]
+        take_line(ring, direction, joined[:length])
+        if try_line(machine, direction, length, derive(key, lines[index, NUMBER])):
             for site in range(length):
                 for word in range(WORDS):
-                    segments[site // extent, index, site % extent, word] = ring.sites[PRESENT, site, word]
-            attempts[columns.LINE, columns.ACCEPTED] += 1
-        attempts[columns.LINE, columns.TRIED] += 1
+                    segments[site // extent, index, site % extent, word] = joined[site, word]
 
 
 class Halo:
@@ -90,7 +87,14 @@ class Halo:
         while self._line_comms:
             self._line_comms.popitem()[1].Free()
 
-    def swap_faces(self, machine: Machine, direction: int, step: int) -> None:
+    def make_step(self, machine: Machine, step: list[int]) -> None:
+        """Make a step of the schedule that needs the other ranks."""
+        if step[KIND] == Step.EXCHANGE:
+            self._swap_faces(machine, step[ARGUMENTS], step[ARGUMENTS + 1])
+        else:
+            self._update_split_lines(machine, step[ARGUMENTS])
+
+    def _swap_faces(self, machine: Machine, direction: int, step: int) -> None:
         """Take the face of the neighbour `step` further on, and give ours to the one on the other side."""
         self._comm.Sendrecv(
             machine.messages[OUTGOING, : machine.cursor[MESSAGE_LENGTH]],
@@ -99,7 +103,7 @@ class Halo:
             source=self._neighbours[direction, step],
         )
 
-    def update_split_lines(self, machine: Machine, direction: int) -> None:
+    def _update_split_lines(self, machine: Machine, direction: int) -> None:
         """Deal the lines that no rank finds blocked out among their ranks, move them, and send them back."""
         comm, layout = self._line_comms[direction], machine.layout
         lines = machine.lines[machine.line_starts[direction] : machine.line_starts[direction + 1]]
@@ -123,7 +127,7 @@ class Halo:
             copy_segments(layout, direction, chosen, by_line, True)
             comm.Alltoall(own, dealt)
             key = machine.cursor[MOVE_KEY]
-            _try_joined_lines(machine.tables, machine.ring, direction, mine, dealt, key, machine.attempts)
+            _try_joined_lines(machine, direction, mine, dealt, key)
             comm.Alltoall(dealt, own)
             copy_segments(layout, direction, chosen, by_line, False)
 
@@ -132,7 +136,7 @@ class Halo:
             no_lines, segments = machine.lines[:0], np.zeros((1, 0, 2, WORDS), np.int64)
             _find_blocked(machine.layout, 0, 0, no_lines, np.zeros(0, np.int16))
             copy_segments(machine.layout, 0, no_lines, segments[0], True)
-            _try_joined_lines(machine.tables, machine.ring, 0, no_lines, segments, 0, machine.attempts)
+            _try_joined_lines(machine, 0, no_lines, segments, 0)
 
     def from_behind(self, field: np.ndarray, direction: int) -> np.ndarray:
         """The values at x − μ of an array over the block."""

@@ -12,6 +12,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from hpcdual.lattice.geometry import Lattice
 from hpcdual.theory import Couplings, Theory
 
 
@@ -57,8 +58,7 @@ MESON_PHASES = 8
 # A lattice full of monomers has room for a tangle of baryon loops that takes long to dissolve.
 # So thermalization begins with the mesons alone.
 _SETTLING_SWEEPS = 16
-# Baryons wind a long spatial direction rarely.
-SHORT_EXTENT, LONG_LINE_PERIOD = 4, 8
+_SHORT_EXTENT, _LONG_LINE_PERIOD = 4, 8
 # Twists need baryons side by side, which are rare at μ = 0.
 _TWIST_PERIOD, _RARE_TWIST_PERIOD = 4, 32
 
@@ -71,6 +71,8 @@ class Demands:
     offsets: tuple[int, ...] = ()
     period: int = 1
     measures: bool = False
+    # It measures in every so many rows, and its sums are zero in the others.
+    measure_period: int = 1
     # Such a measurement comes after all others, which see the configuration that was tallied.
     moves_while_measuring: bool = False
     # Basic steps that it makes itself or rules out: a kind, or (Step.LINES, direction).
@@ -125,6 +127,11 @@ class _Planner:
         self.shift_to(first, with_records=False)
 
 
+def line_period(lattice: Lattice, direction: int) -> int:
+    """Every how many sweeps the lines are tried. Baryons wind a long spatial direction rarely."""
+    return _LONG_LINE_PERIOD if direction and lattice.shape[direction] > _SHORT_EXTENT else 1
+
+
 def plaquette_tour(theory: Theory) -> list[tuple[int, list[tuple[int, int, int]]]]:
     """Each offset with the (plane, μ, ν) whose plaquettes at that offset have not come up before."""
     seen: set[tuple[int, int, int]] = set()
@@ -167,9 +174,8 @@ def plan_sweep(
     planner.visit(
         CUBE_TOURS.get(theory.lattice.dimension, ()), Step.TWISTS, period=period, first_sweep=settled
     )
-    for direction, extent in enumerate(theory.lattice.shape):
-        period = LONG_LINE_PERIOD if direction and extent > SHORT_EXTENT else 1
-        planner.add(Step.LINES, direction, period=period, first_sweep=settled)
+    for direction in range(theory.lattice.dimension):
+        planner.add(Step.LINES, direction, period=line_period(theory.lattice, direction), first_sweep=settled)
     for offset, planes in tour:
         planner.shift_to(offset, with_records=True)
         for plane in planes:
@@ -184,7 +190,7 @@ def plan_sweep(
     first_measurement = len(planner.steps)
     for number, stage in enumerate(stages):
         if stage.measures:
-            planner.add(Step.STAGE_MEASURE, number)
+            planner.add(Step.STAGE_MEASURE, number, stage.measure_period)
     planner.steps[first_measurement:] = sorted(
         planner.steps[first_measurement:], key=lambda step: stages[step[ARGUMENTS]].moves_while_measuring
     )
@@ -192,7 +198,7 @@ def plan_sweep(
 
 
 def insertion_is_complete(theory: Theory, couplings: Couplings) -> bool:
-    """Whether every plaquette is always bare, so that inserting motifs gives ∂lnZ/∂β at β = 0.
+    """Whether every plaquette is always bare, so that inserting excitations gives ∂lnZ/∂β at β = 0.
 
     For SU(N) it is not: a plaquette can split a baryon in places where none fits without it.
     """

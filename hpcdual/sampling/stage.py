@@ -20,6 +20,8 @@ class Stage:
     demands = Demands()
     # How many int64 sums it keeps for each measurement.
     columns = 0
+    # Whether its moves submit to `machine.verdict`, or else change no excited link.
+    heeds_verdict = False
 
     def warm_up(self) -> None:
         """Load or compile its kernels, and change nothing. This one is not collective."""

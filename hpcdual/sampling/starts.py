@@ -8,7 +8,7 @@ from hpcdual.lattice.decomposition import Block
 from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.state.fields import zero_fields
 from hpcdual.sampling.state.site_words import ORDER_MASK, ORDER_SHIFT
-from hpcdual.sampling.weights.factors import plaquette_weights
+from hpcdual.tensors.states import plaquette_weights
 from hpcdual.theory import Couplings, Theory
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.jit import kernel
-from hpcdual.sampling.machine import (
+from hpcdual.sampling.measurements.tally import tally
+from hpcdual.sampling.moves.lines import update_lines
+from hpcdual.sampling.moves.machine import (
     INCOMING,
     LAST_SWEEP,
     MESSAGE_LENGTH,
@@ -16,8 +18,6 @@ from hpcdual.sampling.machine import (
     SWEEP,
     Machine,
 )
-from hpcdual.sampling.measurements.tally import tally
-from hpcdual.sampling.moves.lines import update_lines
 from hpcdual.sampling.moves.mesons import update_mesons
 from hpcdual.sampling.moves.plaquettes import measure_insertions, update_plaquettes
 from hpcdual.sampling.moves.twists import update_twists
@@ -71,19 +71,20 @@ def run_steps(machine: Machine, program: Program) -> int:
             if kind == Step.ROLL:
                 roll(layout, first, second)
             elif kind == Step.PLAQUETTES:
-                update_plaquettes(layout, tables, ring, offset, first, second, third, key, machine.attempts)
+                update_plaquettes(machine, offset, first, second, third, key)
             elif kind == Step.MESONS:
                 update_mesons(layout, tables.weights, offset, first, key, sums)
             elif kind == Step.LINES:
-                lines = machine.lines[machine.line_starts[first] : machine.line_starts[first + 1]]
-                update_lines(layout, tables, ring, first, lines, key, machine.attempts)
+                update_lines(machine, first, key)
             elif kind == Step.TWISTS:
                 update_twists(layout, ring, tables.weights.colors, offset, key)
             elif kind == Step.PACK or kind == Step.UNPACK:
                 outgoing = kind == Step.PACK
                 message = machine.messages[OUTGOING if outgoing else INCOMING]
                 cursor[MESSAGE_LENGTH] = copy_face(layout, offset, first, third != 0, message, outgoing)
-            elif kind >= Step.EXCHANGE and (measured or kind != Step.STAGE_MEASURE):
+            elif kind >= Step.EXCHANGE:
+                if kind == Step.STAGE_MEASURE and (not measured or counted // program.measure_every % second):
+                    continue
                 cursor[MOVE_KEY] = key
                 return cursor[STEP] - 1
             elif measured and kind == Step.INSERTIONS:

@@ -19,9 +19,9 @@ from hpcdual.groups.character_coefficients import coefficient_ratio, log_singlet
 from hpcdual.groups.gauge_group import Group
 from hpcdual.groups.irreps import conjugate, fundamental, irrep_order, irreps_up_to, shortest_weight
 from hpcdual.groups.slots import Slot, slot_irreps
-from hpcdual.theory import EXPANSIONS
+from hpcdual.theory import EXPANSIONS, Couplings, Theory
 
-__all__ = ["PlaquetteState", "StateWeights", "plaquette_states", "state_weights"]
+__all__ = ["PlaquetteState", "StateWeights", "plaquette_states", "plaquette_weights", "state_weights"]
 
 
 @dataclass(frozen=True)
@@ -119,3 +119,9 @@ def state_weights(group: Group, expansion: str, order: int, beta: float) -> Stat
         normalization = log_singlet_coefficient(group, beta)
     weights, derivatives, slopes = np.array(rows).T.copy()
     return StateWeights(weights, derivatives, slopes, *normalization)
+
+
+def plaquette_weights(theory: Theory, couplings: Couplings) -> list[StateWeights]:
+    """The `state_weights` of a temporal and of a spatial plaquette."""
+    betas = couplings.beta_t, couplings.beta_s
+    return [state_weights(theory.group, theory.expansion, theory.order, beta) for beta in betas]

@@ -26,6 +26,11 @@ def make_chain(theory, couplings, **settings):
     return DualChain(theory, couplings, ChainSettings(**settings))
 
 
+def stage_of(chain, kind):
+    [stage] = [stage for stage in chain.stages if isinstance(stage, kind)]
+    return stage
+
+
 def sample(theory, couplings, sweeps, **settings):
     chain = make_chain(theory, couplings, **settings)
     chosen = chain.engine.settings

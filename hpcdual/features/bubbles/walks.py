@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcdual.jit import inline
 from hpcdual.sampling.simd.bundle import Bundle
+from hpcdual.sampling.state.geometry import Geometry, place
 from hpcdual.sampling.state.layout import Layout
 from hpcdual.sampling.state.site_words import CORNERS, DRESSED_SITE
 
@@ -17,37 +18,19 @@ from hpcdual.sampling.state.site_words import CORNERS, DRESSED_SITE
 @dataclass(frozen=True, eq=False)
 class Walk(Bundle):
     records: np.ndarray  # those of the layout
-    neighbours: np.ndarray  # int32 [record, leg]: the record at the other end
+    geometry: Geometry
     marks: np.ndarray  # int64 [record, leg]
     clock: np.ndarray  # int64 [1]: the next serial number
 
 
-def make_walk(layout: Layout) -> Walk:
-    """For a layout that holds the whole lattice."""
-    records = np.arange(len(layout.records))
-    cells, rows = records >> layout.dimension, records & (1 << layout.dimension) - 1
-    neighbours = np.empty((len(records), 2 * layout.dimension), np.int32)
-    for direction in range(layout.dimension):
-        step = 1 << direction
-        ahead = layout.cell_ahead[rows & step, cells] << layout.dimension | rows ^ step
-        neighbours[:, 2 * direction], neighbours[ahead, 2 * direction + 1] = ahead, records
-    return Walk(layout.records, neighbours, np.zeros(neighbours.shape, np.int64), np.ones(1, np.int64))
-
-
-@inline
-def row_and_cell(layout: Layout, record: int) -> tuple[int, int]:
-    """At offset 0."""
-    return record & ((1 << layout.dimension) - 1), record >> layout.dimension
+def make_walk(layout: Layout, geometry: Geometry) -> Walk:
+    return Walk(layout.records, geometry, np.zeros(geometry.neighbours.shape, np.int64), np.ones(1, np.int64))
 
 
 @inline
 def corners_at(layout: Layout, record: int) -> int:
     """At offset 0, the corner word of any site, dressed or not."""
-    return (
-        layout.records[record, CORNERS - 1]
-        if layout.cores[row_and_cell(layout, record)] & DRESSED_SITE
-        else 0
-    )
+    return layout.records[record, CORNERS - 1] if layout.cores[place(layout, record)] & DRESSED_SITE else 0
 
 
 @inline

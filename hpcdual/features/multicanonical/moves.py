@@ -14,10 +14,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.jit import inline, kernel, routine
-from hpcdual.sampling.machine import Machine
-from hpcdual.sampling.moves.lines import CELL, NUMBER, ROW, fetch_segment, put_segment, segment_is_open
+from hpcdual.sampling.moves.lines import (
+    CELL,
+    NUMBER,
+    ROW,
+    fetch_line,
+    segment_is_open,
+)
+from hpcdual.sampling.moves.machine import Machine, count_attempt
 from hpcdual.sampling.moves.mesons import update_mesons
-from hpcdual.sampling.moves.ring import LEG, PRESENT, TRIAL, copy_sites, flux_fits, ring_sum, survey, try_ring
+from hpcdual.sampling.moves.paths import settle_path
+from hpcdual.sampling.moves.ring import (
+    PRESENT,
+    TRIAL,
+    copy_sites,
+    flux_fits,
+    ring_sum,
+    try_ring,
+)
 from hpcdual.sampling.simd.bundle import Bundle
 from hpcdual.sampling.simd.streams import derive, uniform
 from hpcdual.sampling.state import columns
@@ -28,11 +42,11 @@ from hpcdual.sampling.state.site_words import DRESSED_LINK, link_field, outflow
 DOWN, UP = range(2)
 OFFERED, TAKEN = range(2)
 # Counters of a line's random numbers; `try_ring` has 0 and 1.
-_DIRECTION, _ACCEPTANCE = 2, 3
+_DIRECTION, _ACCEPTANCE, _VERDICT = 2, 3, 4
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder(Bundle):
+class BaryonSteps(Bundle):
     proposals: np.ndarray  # float64 [sector, down or up]
     tilts: np.ndarray  # float64 [step]
     # Sums over the visits to a line: of the probability of a proposal, and of the acceptance of those made.
@@ -52,10 +66,7 @@ def _first_flux(layout: Layout, line: np.ndarray) -> int:
 def _acceptance(machine: Machine, line: np.ndarray, shift: int, log_factor: float) -> float:
     """Set up the trial with `shift` more quarks on a line, and return the probability of accepting it."""
     ring, tables, length = machine.ring, machine.tables, 2 * machine.layout.cell_shape[0]
-    fetch_segment(machine.layout, 0, line, ring.sites[PRESENT])
-    for site in range(length):
-        ring.path[site, LEG] = 0
-    survey(ring, length)
+    fetch_line(machine.layout, ring, 0, line)
     if not flux_fits(ring, length, shift):
         return 0.0
     copy_sites(ring, PRESENT, TRIAL, length)
@@ -66,35 +77,35 @@ def _acceptance(machine: Machine, line: np.ndarray, shift: int, log_factor: floa
 
 
 @routine
-def _visit_lines(machine: Machine, ladder: Ladder, lines: np.ndarray, sector: int, key: int) -> int:
+def _visit_lines(machine: Machine, steps: BaryonSteps, lines: np.ndarray, sector: int, key: int) -> int:
     layout, tables, ring = machine.layout, machine.tables, machine.ring
     colors, length = tables.weights.colors, 2 * layout.cell_shape[0]
     for index in range(len(lines)):
-        line, down, up = lines[index], ladder.proposals[sector, DOWN], ladder.proposals[sector, UP]
-        ladder.counts[OFFERED, sector, DOWN] += down
-        ladder.counts[OFFERED, sector, UP] += up
+        line, down, up = lines[index], steps.proposals[sector, DOWN], steps.proposals[sector, UP]
+        steps.counts[OFFERED, sector, DOWN] += down
+        steps.counts[OFFERED, sector, UP] += up
         own_key = derive(key, line[NUMBER])
         chance = uniform(own_key, _DIRECTION)
-        way = DOWN if chance < down else UP
-        change = 2 * way - 1
+        sense = DOWN if chance < down else UP
+        change = 2 * sense - 1
         shift = change * colors
         if chance >= down + up or abs(_first_flux(layout, line) + shift) > colors:
             continue
         if not segment_is_open(layout, colors, 0, line):
             continue
-        acceptance = _acceptance(machine, line, shift, change * ladder.tilts[sector - 1 + way])
-        ladder.counts[TAKEN, sector, way] += acceptance
-        machine.attempts[columns.LINE, columns.TRIED] += 1
-        if uniform(own_key, _ACCEPTANCE) < acceptance:
+        acceptance = _acceptance(machine, line, shift, change * steps.tilts[sector - 1 + sense])
+        steps.counts[TAKEN, sector, sense] += acceptance
+        moved = uniform(own_key, _ACCEPTANCE) < acceptance
+        count_attempt(machine, columns.LINE, moved)
+        if moved:
             try_ring(tables.pieces, tables.weights, ring, length, shift, math.inf, own_key)
-            put_segment(layout, 0, line, ring.sites[PRESENT])
-            machine.attempts[columns.LINE, columns.ACCEPTED] += 1
-            sector += change
+            if settle_path(layout, ring, machine.verdict, 0, length, uniform(own_key, _VERDICT)):
+                sector += change
     return sector
 
 
 @inline
-def _stir_mesons(machine: Machine, ladder: Ladder, key: int) -> None:
+def _move_mesons(machine: Machine, steps: BaryonSteps, key: int) -> None:
     """Move the mesons in the hypercubes at a random offset."""
     layout = machine.layout
     offset = derive(key, 0) & ((1 << layout.dimension) - 1)
@@ -103,11 +114,11 @@ def _stir_mesons(machine: Machine, ladder: Ladder, key: int) -> None:
             if offset >> direction & 1:
                 roll(layout, direction, step)
         if step > 0:
-            update_mesons(layout, machine.tables.weights, offset, 0, derive(key, 1), ladder.unused_sums)
+            update_mesons(layout, machine.tables.weights, offset, 0, derive(key, 1), steps.unused_sums)
 
 
 @kernel
-def update_baryons(machine: Machine, ladder: Ladder, passes: int, key: int) -> int:
+def update_baryons(machine: Machine, steps: BaryonSteps, passes: int, key: int) -> int:
     """Visit all temporal lines `passes` times, at offset 0, and return the baryon number.
 
     A baryon fits only on a line that no spatial dimer touches, so the mesons move between the passes.
@@ -118,6 +129,6 @@ def update_baryons(machine: Machine, ladder: Ladder, passes: int, key: int) -> i
     sector = quarks // machine.tables.weights.colors + len(lines)
     for number in range(passes):
         if number:
-            _stir_mesons(machine, ladder, derive(key, 2 * number + 1))
-        sector = _visit_lines(machine, ladder, lines, sector, derive(key, 2 * number))
+            _move_mesons(machine, steps, derive(key, 2 * number + 1))
+        sector = _visit_lines(machine, steps, lines, sector, derive(key, 2 * number))
     return sector - len(lines)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from hpcdual.chain import Arrays
-from hpcdual.features.bubbles.knots import make_knots, whole_factor
+from hpcdual.features.bubbles.components import make_components, whole_factor
 from hpcdual.features.bubbles.walks import make_walk
-from hpcdual.features.partial_sums.class_sums import FIRM, LOOSE, RESULTS, SLOPES, Lids, sum_lids
-from hpcdual.features.partial_sums.lids import make_candidates
+from hpcdual.features.partial_sums.class_sums import FIRM, LOOSE, RESULTS, SLOPES, ClosingFaces, sum_faces
+from hpcdual.features.partial_sums.closing_faces import make_candidates
 from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.schedule import Demands
 from hpcdual.sampling.stage import Stage
-from hpcdual.sampling.weights.factors import plaquette_weights
+from hpcdual.tensors.states import plaquette_weights
 
 
 class PartialSumStage(Stage):
@@ -22,9 +22,9 @@ class PartialSumStage(Stage):
     def __init__(self, engine: Engine) -> None:
         theory, layout, self._machine = engine.theory, engine.machine.layout, engine.machine
         colors, plaquettes = theory.group.colors, plaquette_weights(theory, engine.couplings)
-        self.lids = Lids(
+        self.faces = ClosingFaces(
             make_candidates(layout, theory.lattice.planes),
-            make_knots(engine.tensors, make_walk(layout)),
+            make_components(engine.tensors, make_walk(layout, engine.geometry)),
             colors if theory.group.special else 4 * colors + 1,
             np.array([state.flux for state in engine.tensors.states if state.order <= 1], np.int64),
             np.array([kind.weights for kind in plaquettes]),
@@ -38,8 +38,8 @@ class PartialSumStage(Stage):
 
     def measure(self, key: int, sums: np.ndarray) -> None:
         machine, result = self._machine, sums.view(np.float64)
-        sum_lids(machine, self.lids, result)
-        flipped, size = whole_factor(machine.layout, machine.tables.pieces, self.lids.knots)
+        sum_faces(machine, self.faces, result)
+        flipped, size = whole_factor(machine.layout, machine.tables.pieces, self.faces.components)
         result[FIRM] *= -size if flipped else size
 
     def extend_series(self, series: Arrays, sums: np.ndarray) -> None:

@@ -14,10 +14,13 @@ import numpy as np
 from hpcdual.chain import Arrays
 from hpcdual.features.polyakov.excursion import Excursions
 from hpcdual.features.polyakov.line_sums import (
+    ANY_QUARKS,
     LOG_RATIO,
+    QUARKS,
     RATIO_SCALE,
     SCORE,
     add_ratios,
+    list_sources,
     redraw_loop,
     weigh_insertions,
 )
@@ -31,49 +34,62 @@ from hpcdual.sampling.state.site_words import WORDS
 
 
 class PolyakovStage(Stage):
-    """Adds the series `polyakov_loops` [Tr P or Tr P†, removable or not], per line and colour."""
+    """Adds both parts for each source, per line and colour."""
 
     demands = Demands(measures=True)
-    columns = 4
 
     def __init__(self, engine: Engine) -> None:
         self._engine, machine, lattice = engine, engine.machine, engine.theory.lattice
         self._lines = machine.lines[: machine.line_starts[1]]
         self._numbers = self._lines[:, NUMBER].astype(np.int64)
         self._antiperiodic = lattice.boundary[0] == "antiperiodic"
-        self._found = np.zeros((3, 2, len(self._lines)))
+        self._for_every_mu = engine.setup["multicanonical"]
+        self._sources = list_sources(engine.theory.group.colors, self._for_every_mu)
+        self._found = np.zeros((3, len(self._sources), len(self._lines)))
+        self.columns = 2 * len(self._sources)
         self._unit = lattice.shape[0] / (RATIO_SCALE * engine.theory.group.colors * lattice.volume)
-        self._excursions = Excursions(engine)
+        self._excursions = Excursions(engine, self._sources)
 
     def warm_up(self) -> None:
         machine = self._engine.machine
         sites = np.zeros((0, 2, WORDS), np.int64)
         copy_segments(machine.layout, 0, self._lines[:0], sites, True)
-        weigh_insertions(machine.tables, machine.ring, sites, self._numbers, False, 0, self._found)
-        add_ratios(self._found, np.zeros(2), np.zeros((2, 2), np.int64))
-        redraw_loop(machine.tables, machine.ring, np.zeros((2, WORDS), np.int64), 0, 0, 0)
+        weigh_insertions(
+            machine.tables, machine.ring, self._sources, sites, self._numbers, False, 0, self._found
+        )
+        add_ratios(np.zeros((3, 0, 0)), np.zeros(0), np.zeros((0, 2), np.int64))
+        redraw_loop(machine.tables, machine.ring, np.zeros((2, WORDS), np.int64), 0, ANY_QUARKS, 0, 0)
         self._excursions.warm_up()
 
     def measure(self, key: int, sums: np.ndarray) -> None:
         engine, machine, found = self._engine, self._engine.machine, self._found
         sites = fetch_lines(engine, machine.layout, self._lines)
-        weigh_insertions(machine.tables, machine.ring, sites, self._numbers, self._antiperiodic, key, found)
+        weigh_insertions(
+            machine.tables, machine.ring, self._sources, sites, self._numbers, self._antiperiodic, key, found
+        )
         own = found.max(axis=2)
         highest = np.max(engine.comm.allgather(own), axis=0) if engine.comm.size > 1 else own
-        ratios = np.zeros((2, 2), np.int64)
+        ratios = np.zeros((len(self._sources), 2), np.int64)
         add_ratios(found, highest[LOG_RATIO], ratios)
         # All the ranks along a line have counted it.
         loops = engine.halo.add_up(ratios) // engine.block.grid[0] * self._unit
 
-        for loop, score in enumerate(highest[SCORE].tolist()):
+        for source, score in enumerate(highest[SCORE].tolist()):
             if score > -math.inf:
-                index = found[SCORE, loop].argmax()
-                line = self._lines[index : index + 1] if own[SCORE, loop] == score else None
-                loops[loop, 1] *= self._excursions.walk(line, loop + 1, key)
-                loops[loop] *= math.exp(highest[LOG_RATIO, loop])
+                index = found[SCORE, source].argmax()
+                line = self._lines[index : index + 1] if own[SCORE, source] == score else None
+                loops[source, 1] *= self._excursions.walk(line, source, key)
+                loops[source] *= math.exp(highest[LOG_RATIO, source])
         if engine.comm.rank == 0:
             # The sum over the ranks leaves these bits as they are.
             sums[:] = loops.view(np.int64).ravel()
 
     def extend_series(self, series: Arrays, sums: np.ndarray) -> None:
-        series["polyakov_loops"] = sums.copy().view(np.float64).reshape(-1, 2, 2)
+        parts = sums.copy().view(np.float64)
+        if self._for_every_mu:
+            series["polyakov_terms"] = parts.reshape(-1, 2, len(self._sources) // 2, 2)
+        else:
+            series["polyakov_loops"] = parts.reshape(-1, 2, 2)
+
+    def constants(self) -> Arrays:
+        return {"polyakov_quarks": self._sources[:, QUARKS].reshape(2, -1)} if self._for_every_mu else {}

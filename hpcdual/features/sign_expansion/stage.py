@@ -12,7 +12,7 @@ from hpcdual.features.sign_expansion.windows import QUANTITIES, WINDOWS, make_pi
 from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.schedule import Demands
 from hpcdual.sampling.stage import Stage
-from hpcdual.sampling.weights.factors import plaquette_weights
+from hpcdual.tensors.states import plaquette_weights
 
 _ENDS = np.cumsum([len(Census), SIZE_BINS, QUANTITIES, WINDOWS * TERMS * QUANTITIES]).tolist()
 _CENSUS, _SIZES, _TOTALS, _WINDOW_SUMS = map(slice, [0, *_ENDS], _ENDS)
@@ -31,11 +31,11 @@ class ClusterStage(Stage):
         self._labels = make_labels(engine.block, layout, make_cells(engine.block, layout))
         slopes = np.array([kind.slopes for kind in plaquette_weights(engine.theory, engine.couplings)])
         self._pillars, self._units = make_pillars(engine.block, slopes)
-        self._flip_knots = None
+        self._flip_components = None
         if engine.setup["doi"] == "contracted" and engine.setup.has_excitations:
-            from hpcdual.features.sign_expansion.contracted import knot_flipper
+            from hpcdual.features.sign_expansion.contracted import component_flipper
 
-            self._flip_knots = knot_flipper(engine, self._labels.vertices)
+            self._flip_components = component_flipper(engine, self._labels.vertices)
 
     def warm_up(self) -> None:
         extents, sums = self._labels.cells.extents, np.zeros(self.columns, np.int64)
@@ -48,8 +48,8 @@ class ClusterStage(Stage):
     def _fragments(self) -> tuple[np.ndarray, np.ndarray]:
         machine, labels = self._engine.machine, self._labels
         find_vertices(machine.layout, machine.tables.pieces, labels)
-        if self._flip_knots:
-            self._flip_knots()
+        if self._flip_components:
+            self._flip_components()
         fragments, ends = find_fragments(labels)
         return labels.fragments[:fragments], labels.ends[:ends]
 

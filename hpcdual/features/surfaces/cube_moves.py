@@ -14,12 +14,13 @@ from hpcdual.features.surfaces.relevance import face_weights
 from hpcdual.features.surfaces.steps import Steps, make_steps
 from hpcdual.features.surfaces.surface_move import FREE_COUNTER, try_surface
 from hpcdual.jit import inline, kernel
+from hpcdual.sampling.moves.machine import Machine
 from hpcdual.sampling.simd.bundle import Bundle
 from hpcdual.sampling.simd.lanes import WIDTH, Lanes, bitmask, gather, load, lowest_bit, zeros
 from hpcdual.sampling.simd.streams import CERTAIN, derive, passes, random_lanes, uniform
+from hpcdual.sampling.state.geometry import make_geometry
 from hpcdual.sampling.state.layout import Layout
 from hpcdual.sampling.state.site_words import DRESSED_LINK, link_field
-from hpcdual.sampling.weights.tables import Tables
 from hpcdual.theory import Couplings, Theory
 
 # How many faces of a cube can be excited, up to three, by the number of its dressed links.
@@ -40,7 +41,7 @@ def make_cubes(theory: Theory, couplings: Couplings) -> Cubes:
     rates = np.minimum(1.0, 2 * theory.group.colors**2 * faces ** (6 - 2 * _MOST_FACES))
     return Cubes(
         make_steps(theory, couplings),
-        make_patch(theory.lattice),
+        make_patch(theory.lattice, make_geometry((2,) * theory.lattice.dimension)),
         np.array(list(combinations(range(theory.lattice.dimension), 3))),
         np.maximum(1, np.ceil(rates * CERTAIN)).astype(np.int32),
     )
@@ -58,7 +59,8 @@ def _dressed_links(layout: Layout, row: int, cell: int, mu: int, nu: int, rho: i
 
 
 @kernel
-def update_cubes(layout: Layout, tables: Tables, cubes: Cubes, offset: int, key: int) -> None:
+def update_cubes(machine: Machine, cubes: Cubes, offset: int, key: int) -> None:
+    layout = machine.layout
     for number in range(len(cubes.directions)):
         mu, nu, rho = cubes.directions[number, 0], cubes.directions[number, 1], cubes.directions[number, 2]
         rates = cubes.rates[min(mu, 1)]
@@ -77,4 +79,4 @@ def update_cubes(layout: Layout, tables: Tables, cubes: Cubes, offset: int, key:
                     orientation = 1 if uniform(own_key, FREE_COUNTER) < 0.5 else -1
                     faces = add_cube(cubes.patch, 0, row, mu, nu, rho, 1)
                     faces = finish_surface(cubes.patch, faces, cubes.steps.modulus, orientation)
-                    try_surface(layout, tables, cubes.steps, cubes.patch, offset, cell, faces, rates, own_key)
+                    try_surface(machine, cubes.steps, cubes.patch, offset, cell, faces, rates, own_key)

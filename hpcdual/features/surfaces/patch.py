@@ -10,8 +10,9 @@ import numpy as np
 
 from hpcdual.jit import inline, routine
 from hpcdual.lattice.geometry import Lattice
+from hpcdual.sampling.moves.verdict import PLACE_COLUMNS
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.state.layout import Layout
+from hpcdual.sampling.state.geometry import Geometry, across
 from hpcdual.sampling.state.site_words import WORDS
 
 # Columns of `Patch.faces`: the lowest site, the directions μ < ν, the added flux, and the proposed state.
@@ -21,10 +22,11 @@ ANY_TARGET = -1
 
 @dataclass(frozen=True, eq=False)
 class Patch(Bundle):
-    neighbours: np.ndarray  # int64 [site, leg]
+    geometry: Geometry
     planes: np.ndarray  # int64 [μ, ν]: the plane's number
     faces: np.ndarray  # int64 [face, column]
-    places: np.ndarray  # int64 [site, plane]: 1 + its place among the faces while a surface is built, else 0
+    face_numbers: np.ndarray  # int64 [site, plane]: 1 + its number while a surface is built, else 0
+    places: np.ndarray  # int64 [member, column], as a verdict takes them
     members: np.ndarray  # int64: the sites of the surface
     legs: np.ndarray  # int64 [site]: a bit for each leg in the surface while it is tried, else 0
     drawn: np.ndarray  # int64 [site]: a bit for each leg whose DOI has been drawn
@@ -32,20 +34,22 @@ class Patch(Bundle):
     sites: np.ndarray  # int64 [side, site, word]
 
 
-def make_patch(lattice: Lattice, layout: Layout | None = None) -> Patch:
-    """A patch for the whole of `layout`, or else for a hypercube."""
-    dimension, count = lattice.dimension, len(lattice.planes)
-    cells, rows = np.divmod(np.arange((layout.cells if layout else 1) << dimension), 1 << dimension)
-    neighbours = np.empty((len(rows), 2 * dimension), np.int64)
-    for mu in range(dimension):
-        ahead = np.where(rows >> mu & 1, layout.cell_ahead[1 << mu, cells], cells) if layout else cells
-        neighbours[:, 2 * mu] = ahead << dimension | rows ^ 1 << mu
-        neighbours[:, 2 * mu + 1] = np.argsort(neighbours[:, 2 * mu])
+def make_patch(lattice: Lattice, geometry: Geometry) -> Patch:
+    """`geometry` is that of the lattice, or of one hypercube."""
+    dimension, count, sites = lattice.dimension, len(lattice.planes), len(geometry.neighbours)
     planes = np.zeros((dimension, dimension), np.int64)
     planes[tuple(zip(*lattice.planes, strict=True))] = range(count)
-    sites = len(rows)
-    shapes = (sites * count, 5), (sites, count), sites, sites, sites, 2 * dimension, (2, sites, WORDS)
-    return Patch(neighbours, planes, *(np.zeros(shape, np.int64) for shape in shapes))
+    shapes = (
+        (sites * count, 5),
+        (sites, count),
+        (sites, PLACE_COLUMNS),
+        sites,
+        sites,
+        sites,
+        2 * dimension,
+        (2, sites, WORDS),
+    )
+    return Patch(geometry, planes, *(np.zeros(shape, np.int64) for shape in shapes))
 
 
 @routine
@@ -53,12 +57,12 @@ def add_face(patch: Patch, count: int, site: int, first: int, second: int, step:
     """Add flux that leaves `site` along `first` and returns along `second`. Returns the number of faces."""
     mu, nu = min(first, second), max(first, second)
     plane = patch.planes[mu, nu]
-    if patch.places[site, plane] == 0:
+    if patch.face_numbers[site, plane] == 0:
         face = patch.faces[count]
         face[SITE], face[MU], face[NU], face[STEP], face[TARGET] = site, mu, nu, 0, ANY_TARGET
         count += 1
-        patch.places[site, plane] = count
-    patch.faces[patch.places[site, plane] - 1, STEP] += step if first < second else -step
+        patch.face_numbers[site, plane] = count
+    patch.faces[patch.face_numbers[site, plane] - 1, STEP] += step if first < second else -step
     return count
 
 
@@ -67,7 +71,7 @@ def add_cube(patch: Patch, count: int, site: int, mu: int, nu: int, rho: int, st
     """Add the boundary of the cube at `site`: its (μ, ν) face at site + ρ gets `step`."""
     for _ in range(3):
         count = add_face(patch, count, site, mu, nu, -step)
-        count = add_face(patch, count, patch.neighbours[site, 2 * rho], mu, nu, step)
+        count = add_face(patch, count, across(patch.geometry, site, 2 * rho), mu, nu, step)
         mu, nu, rho = nu, rho, mu
     return count
 
@@ -78,7 +82,7 @@ def finish_surface(patch: Patch, count: int, modulus: int, orientation: int) -> 
     kept, simple = 0, True
     for number in range(count):
         face = patch.faces[number]
-        patch.places[face[SITE], patch.planes[face[MU], face[NU]]] = 0
+        patch.face_numbers[face[SITE], patch.planes[face[MU], face[NU]]] = 0
         face[STEP] = orientation * ((face[STEP] + 1) % modulus - 1 if modulus else face[STEP])
         simple &= abs(face[STEP]) <= 1
         if face[STEP]:

@@ -13,6 +13,7 @@ from hpcdual.features.surfaces.patch import Patch
 from hpcdual.jit import inline, routine
 from hpcdual.sampling.moves.ring import TRIAL
 from hpcdual.sampling.simd.streams import derive, uniform
+from hpcdual.sampling.state.geometry import across
 from hpcdual.sampling.state.site_words import CORNERS, DOI_SHIFT, leg_code, outflow, set_link
 from hpcdual.sampling.weights.pieces import (
     PIECE_BITS,
@@ -62,7 +63,7 @@ def _set_dois(patch: Patch, sites: np.ndarray, site: int, legs: int, term: int) 
     for leg in range(len(patch.doi_counts)):
         if legs >> leg & 1:
             code = leg_code(sites, site, leg) & _HOPS_MASK | term % patch.doi_counts[leg] << DOI_SHIFT
-            set_link(sites, site, patch.neighbours[site, leg], leg, code, True)
+            set_link(sites, site, across(patch.geometry, site, leg), leg, code, True)
             term //= patch.doi_counts[leg]
 
 
@@ -78,7 +79,7 @@ def regrow(pieces: Pieces, patch: Patch, side: int, members: int, key: int) -> f
         for leg in range(len(patch.doi_counts)):
             if open_legs >> leg & 1:
                 patch.doi_counts[leg] = _count_dois(pieces, sites, site, leg)
-                patch.drawn[patch.neighbours[site, leg]] |= 1 << (leg ^ 1)
+                patch.drawn[across(patch.geometry, site, leg)] |= 1 << (leg ^ 1)
                 kept += terms * (leg_code(sites, site, leg) >> DOI_SHIFT)
                 terms *= patch.doi_counts[leg]
         total = 0.0

@@ -3,6 +3,8 @@
 A closed surface of A fundamental plaquettes weighs about u^A, with u = c_F / (N c_0).
 """
 
+from dataclasses import replace
+
 from hpcdual.declarations.feature import Setup
 from hpcdual.theory import Couplings, Theory
 
@@ -35,15 +37,13 @@ def cubes_fit(theory: Theory) -> bool:
 
 def face_weights(theory: Theory, couplings: Couplings) -> list[float]:
     """u of a temporal and of a spatial plaquette. For `taylor` it is the leading order, or 1 at most."""
-    from hpcdual.tensors.states import plaquette_states, state_weights
+    from hpcdual.tensors.states import plaquette_states, plaquette_weights
 
     group, colors = theory.group, theory.group.colors
     states = plaquette_states(group, theory.expansion, 1)
     fundamental = [state.flux == 1 or (group.special and (state.flux - 1) % colors == 0) for state in states]
-    return [
-        min(1.0, float(state_weights(group, theory.expansion, 1, beta).weights[fundamental].sum()) / colors)
-        for beta in (couplings.beta_t, couplings.beta_s)
-    ]
+    kinds = plaquette_weights(replace(theory, order=1), couplings)
+    return [min(1.0, float(kind.weights[fundamental].sum()) / colors) for kind in kinds]
 
 
 def has_cubes(setup: Setup) -> bool:

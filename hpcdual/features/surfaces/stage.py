@@ -37,34 +37,37 @@ class PureGaugeStage(Stage):
 class CubeStage(Stage):
     """Visits each cube once in a sweep."""
 
+    heeds_verdict = True
+
     def __init__(self, engine: Engine) -> None:
         self._machine, self._cubes = engine.machine, make_cubes(engine.theory, engine.couplings)
         self.demands = Demands(CUBE_TOURS[engine.theory.lattice.dimension])
 
     def warm_up(self) -> None:
         idle = replace(self._cubes, directions=self._cubes.directions[:0])
-        update_cubes(self._machine.layout, self._machine.tables, idle, 0, 0)
+        update_cubes(self._machine, idle, 0, 0)
 
     def update(self, offset: int, key: int) -> None:
-        update_cubes(self._machine.layout, self._machine.tables, self._cubes, offset, key)
+        update_cubes(self._machine, self._cubes, offset, key)
 
 
 class SheetStage(Stage):
     """Proposes winding surfaces on an undivided lattice."""
 
     demands = Demands((0,))
+    heeds_verdict = True
 
     def __init__(self, engine: Engine) -> None:
         self._machine = engine.machine
         self._sheets = make_sheets(
-            engine.theory, engine.couplings, sheet_weights(engine.setup), engine.machine.layout
+            engine.theory, engine.couplings, sheet_weights(engine.setup), engine.geometry
         )
 
     def warm_up(self) -> None:
-        update_sheets(self._machine.layout, self._machine.tables, self._sheets, 0, 0)
+        update_sheets(self._machine, self._sheets, 0, 0)
 
     def update(self, offset: int, key: int) -> None:
-        update_sheets(self._machine.layout, self._machine.tables, self._sheets, self._sheets.proposals, key)
+        update_sheets(self._machine, self._sheets, self._sheets.proposals, key)
 
 
 def surface_stages(engine: Engine) -> list[Stage]:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.weights.factors import plaquette_weights
 from hpcdual.tensors import plaquette_states
+from hpcdual.tensors.states import plaquette_weights
 from hpcdual.theory import Couplings, Theory
 
 # A target is proposed this much less often for each order that it has.

@@ -12,8 +12,11 @@ from hpcdual.features.surfaces.patch import ANY_TARGET, MU, NU, SITE, STEP, TARG
 from hpcdual.features.surfaces.regrowth import regrow
 from hpcdual.features.surfaces.steps import Steps
 from hpcdual.jit import inline, routine
+from hpcdual.sampling.moves.machine import Machine
 from hpcdual.sampling.moves.ring import PRESENT, TRIAL
+from hpcdual.sampling.moves.verdict import CELL, CHANGED_LEGS, COPY, ROW, allows, confirms
 from hpcdual.sampling.simd.streams import derive, uniform
+from hpcdual.sampling.state.geometry import across
 from hpcdual.sampling.state.layout import Layout, fetch_site, put_site
 from hpcdual.sampling.state.site_words import (
     CORE,
@@ -23,6 +26,7 @@ from hpcdual.sampling.state.site_words import (
     WORDS,
     corner_state,
     finish_site,
+    is_full,
     link_code,
     link_field,
     monomers,
@@ -35,20 +39,15 @@ from hpcdual.sampling.weights.sign import site_is_negative
 from hpcdual.sampling.weights.tables import Tables
 
 # Counters of a surface's random numbers. Those of the moves that build it come after.
-_STATES, _DOIS, _ACCEPTANCE, FREE_COUNTER = range(4)
+_VERDICT, _STATES, _DOIS, _ACCEPTANCE, FREE_COUNTER = range(-1, 4)
 
 
 @inline
 def _corner(patch: Patch, face: np.ndarray, number: int) -> tuple[int, int]:
     """The site of a face's corner 2a + b, and the corner's number there."""
-    site = patch.neighbours[face[SITE], 2 * face[MU]] if number & 2 else face[SITE]
-    site = patch.neighbours[site, 2 * face[NU]] if number & 1 else site
+    site = across(patch.geometry, face[SITE], 2 * face[MU]) if number & 2 else face[SITE]
+    site = across(patch.geometry, site, 2 * face[NU]) if number & 1 else site
     return site, 4 * patch.planes[face[MU], face[NU]] + number
-
-
-@inline
-def _place(layout: Layout, cell: int, site: int) -> tuple[int, int]:
-    return site & ((1 << layout.dimension) - 1), cell + (site >> layout.dimension)
 
 
 @inline
@@ -59,13 +58,17 @@ def _fetch(layout: Layout, pieces: Pieces, patch: Patch, offset: int, cell: int,
         for number in range(4):
             site, corner = _corner(patch, patch.faces[face], number)
             if patch.legs[site] == 0:
-                row, own_cell = _place(layout, cell, site)
+                row, own_cell = site & ((1 << layout.dimension) - 1), cell + (site >> layout.dimension)
+                place = patch.places[members]
+                place[ROW], place[CELL], place[COPY] = row, own_cell, site
                 fetch_site(layout, offset, row, own_cell, patch.sites[PRESENT], site)
                 for word in range(WORDS):
                     patch.sites[TRIAL, site, word] = patch.sites[PRESENT, site, word]
                 patch.members[members] = site
                 members += 1
             patch.legs[site] |= pieces.corner_masks[corner]
+    for member in range(members):
+        patch.places[member, CHANGED_LEGS] = patch.legs[patch.members[member]]
     return members
 
 
@@ -93,7 +96,8 @@ def _propose_states(tables: Tables, steps: Steps, patch: Patch, faces: int, key:
         new = patch.faces[index, TARGET]
         for number in range(4 if new else 0):
             site, corner = _corner(patch, patch.faces[index], number)
-            if site_order(sites[site, CORE]) + orders[new] > tables.weights.order:
+            order = site_order(sites[site, CORE]) + orders[new]
+            if order > tables.weights.order or is_full(sites[site, CORNERS]):
                 return -math.inf
             set_corner(sites, site, corner, new, orders[new])
     return log_factor
@@ -108,7 +112,7 @@ def _dress(pieces: Pieces, patch: Patch, side: int, members: int, every_link: bo
         for leg in range(0, len(patch.doi_counts), 2):
             if patch.legs[site] >> leg & 1:
                 dressed += link_field(sites[site, CORE], leg >> 1) & DRESSED_LINK != 0
-                far = patch.neighbours[site, leg]
+                far = across(patch.geometry, site, leg)
                 code = link_code(sites, site, far, leg)
                 set_link(sites, site, far, leg, code, every_link or excited >> leg & 1 != 0)
     return dressed
@@ -116,11 +120,9 @@ def _dress(pieces: Pieces, patch: Patch, side: int, members: int, every_link: bo
 
 @inline
 def _accept(
-    tables: Tables, steps: Steps, patch: Patch, faces: int, members: int, rates: np.ndarray, key: int
+    tables: Tables, patch: Patch, members: int, log_ratio: float, rates: np.ndarray, key: int
 ) -> bool:
-    log_ratio = _propose_states(tables, steps, patch, faces, derive(key, _STATES))
-    if log_ratio == -math.inf:
-        return False
+    """Draw the trial's DOIs, and judge it. `log_ratio` has the factor for its states."""
     before = _dress(tables.pieces, patch, TRIAL, members, True)
     log_ratio += regrow(tables.pieces, patch, TRIAL, members, derive(key, _DOIS))
     if log_ratio == -math.inf:
@@ -135,8 +137,7 @@ def _accept(
 
 @routine
 def try_surface(
-    layout: Layout,
-    tables: Tables,
+    machine: Machine,
     steps: Steps,
     patch: Patch,
     offset: int,
@@ -144,14 +145,21 @@ def try_surface(
     faces: int,
     rates: np.ndarray,
     key: int,
-) -> bool:
+) -> None:
     """Try the first `faces` faces of the patch that begins at `cell`.
 
     `rates` say how often this surface is tried, by the number of its links that are dressed. They are empty
     if that does not matter.
     """
+    layout, tables, verdict, sites = machine.layout, machine.tables, machine.verdict, patch.sites[TRIAL]
     members = _fetch(layout, tables.pieces, patch, offset, cell, faces)
-    accepted, sites = _accept(tables, steps, patch, faces, members, rates, key), patch.sites[TRIAL]
+    places = patch.places[:members]
+    log_factor = _propose_states(tables, steps, patch, faces, derive(key, _STATES))
+    accepted = (
+        log_factor > -math.inf
+        and allows(verdict, layout, offset, places, sites)
+        and _accept(tables, patch, members, log_factor, rates, key)
+    )
     for site in patch.members[:members]:
         patch.legs[site] = 0
         if accepted:
@@ -159,6 +167,6 @@ def try_surface(
                 negative = site_is_negative(tables.pieces, patch.sites[side], site, -1, -1)
                 sites[site, CORE] ^= negative << LEDGER_SHIFT
             finish_site(sites, site, monomers(sites[site, CORE]))
-            row, own_cell = _place(layout, cell, site)
-            put_site(layout, offset, row, own_cell, sites, site)
-    return accepted
+    if accepted and confirms(verdict, layout, offset, places, sites, uniform(key, _VERDICT)):
+        for member in range(members):
+            put_site(layout, offset, places[member, ROW], places[member, CELL], sites, places[member, COPY])

@@ -17,11 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.features.worm.detours import BLOCKED, LONGEST, Detours, draw_detour, make_detours, take_detour
-from hpcdual.features.worm.ports import ACTIVE, PASSIVE, plain_ports
+from hpcdual.features.worm.exits import ACTIVE, PASSIVE, plain_exits
 from hpcdual.jit import inline, kernel, routine
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.simd.streams import derive, uniform
-from hpcdual.sampling.state.geometry import Terrain, fetch, field_along, neighbour, pick, put
+from hpcdual.sampling.simd.streams import derive, pick, uniform
+from hpcdual.sampling.state.geometry import Geometry, fetch, field_along, neighbour, put
 from hpcdual.sampling.state.layout import Layout
 from hpcdual.sampling.state.site_words import (
     CODE_BITS,
@@ -42,7 +42,7 @@ from hpcdual.theory import Couplings, Theory
 
 # A line holds an antibaryon, only dimers or a baryon: its *kind* is 0, 1 or 2. Any other is left alone.
 _EMPTY, _OTHER = 1, 3
-# Columns of the journal: a detour's ways, then these.
+# Columns of the journal: a detour's headings, then these.
 _START, _SIDE = LONGEST, LONGEST + 1
 # Counters of an attempt's random numbers.
 _CHARGE, _INSERT, _LINE, _FIRST_SITE, _ACCEPT, _DETOURS = range(6)
@@ -55,7 +55,7 @@ class BaryonWorm(Bundle):
     colors: int
     usual_sum: float
     baryon_share: float  # of the attempts; the others are for antibaryons
-    terrain: Terrain
+    geometry: Geometry
     detours: Detours
     log_weights: np.ndarray  # [B + number of lines]
     lines: np.ndarray  # int64 [line]: its site at time 0
@@ -66,15 +66,15 @@ class BaryonWorm(Bundle):
     sites: np.ndarray  # int64 [2, word]
 
 
-def make_baryon_worm(theory: Theory, couplings: Couplings, terrain: Terrain) -> BaryonWorm:
+def make_baryon_worm(theory: Theory, couplings: Couplings, geometry: Geometry) -> BaryonWorm:
     colors, extent = theory.group.colors, theory.lattice.shape[0]
-    lines, potential = np.flatnonzero(terrain.slices[:, 0] == 0), colors * extent * float(couplings.mu_q)
+    lines, potential = np.flatnonzero(geometry.slices[:, 0] == 0), colors * extent * float(couplings.mu_q)
     return BaryonWorm(
         colors,
         _USUAL_SUM * couplings.gamma**4,
         0.5 + 0.45 * math.tanh(potential),
-        terrain,
-        make_detours(terrain, plain_ports(colors, couplings.gamma)),
+        geometry,
+        make_detours(geometry, plain_exits(colors, couplings.gamma)),
         potential * np.arange(-len(lines), len(lines) + 1),
         lines,
         np.zeros((_OTHER + 1, len(lines)), np.int64),
@@ -112,7 +112,7 @@ def _sort_lines(layout: Layout, worm: BaryonWorm) -> int:
             others = sites[0, LEGS + 1] | sites[0, CORNERS] | monomers(sites[0, CORE])
             if others or sites[0, LEGS] != code | far_end(code) << CODE_BITS:
                 kind = _OTHER
-            site = neighbour(worm.terrain, site, 0)
+            site = neighbour(worm.geometry, site, 0)
         _file_line(worm, kind, first)
         quarks += flux
     return quarks // worm.colors
@@ -123,7 +123,7 @@ def _fill_line(layout: Layout, worm: BaryonWorm, kind: int) -> None:
     """Swap between a baryon and N dimers on every other link. A closed loop of odd flux has the sign −1."""
     sites, line, colors = worm.sites, worm.line, worm.colors
     for time in range(len(line)):
-        near, far = line[time], neighbour(worm.terrain, line[time], 0)
+        near, far = line[time], neighbour(worm.geometry, line[time], 0)
         fetch(layout, near, sites, 0)
         fetch(layout, far, sites, 1)
         dimers = (colors | colors << QUARKS_SHIFT) * (1 - (time & 1))
@@ -141,19 +141,19 @@ def _block(worm: BaryonWorm, time: int, mark: int) -> None:
 
 @routine
 def _look_off(layout: Layout, worm: BaryonWorm, lower: int, key: int) -> tuple[float, float]:
-    """Draw a detour off the link above `lower`. Returns s, and the sum with the link's own port."""
-    dimers = field_along(layout, worm.terrain, lower, 0)
-    total = dimers * draw_detour(layout, worm.terrain, worm.detours, lower, ACTIVE, key) if dimers else 0.0
+    """Draw a detour off the link above `lower`. Returns s, and the sum with the link's own exit."""
+    dimers = field_along(layout, worm.geometry, lower, 0)
+    total = dimers * draw_detour(layout, worm.geometry, worm.detours, lower, ACTIVE, key) if dimers else 0.0
     usual = worm.usual_sum * (worm.colors + 1 - dimers)
     return usual / (usual + total), total
 
 
 @routine
 def _look_onto(layout: Layout, worm: BaryonWorm, lower: int, key: int) -> float:
-    """Draw a detour onto the link above `lower`. Returns the sum with the link's own port."""
-    port = worm.detours.ports[ACTIVE, 0, field_along(layout, worm.terrain, lower, 0)]
-    upper = neighbour(worm.terrain, lower, 0)
-    return port * draw_detour(layout, worm.terrain, worm.detours, upper, PASSIVE, key)
+    """Draw a detour onto the link above `lower`. Returns the sum with the link's own exit."""
+    exit = worm.detours.exits[ACTIVE, 0, field_along(layout, worm.geometry, lower, 0)]
+    upper = neighbour(worm.geometry, lower, 0)
+    return exit * draw_detour(layout, worm.geometry, worm.detours, upper, PASSIVE, key)
 
 
 @routine
@@ -162,7 +162,7 @@ def _take(layout: Layout, worm: BaryonWorm, made: int, start: int, side: int) ->
     for step in range(LONGEST):
         entry[step] = worm.detours.drawn[step]
     entry[_START], entry[_SIDE] = start, side
-    take_detour(layout, worm.terrain, start, side, entry, 1)
+    take_detour(layout, worm.geometry, start, side, entry, 1)
 
 
 @inline
@@ -173,7 +173,7 @@ def _clear_line(layout: Layout, worm: BaryonWorm, key: int) -> tuple[float, int]
         _block(worm, time, BLOCKED)
         lower = worm.line[time]
         ratio = _look_off(layout, worm, lower, 0)[0]
-        for _ in range(field_along(layout, worm.terrain, lower, 0), worm.colors):
+        for _ in range(field_along(layout, worm.geometry, lower, 0), worm.colors):
             onto = _look_onto(layout, worm, lower, derive(key, made))
             if onto == 0.0:
                 return -math.inf, made
@@ -221,7 +221,7 @@ def _try_line(layout: Layout, worm: BaryonWorm, old: int, new: int, log_factor: 
     accepted = uniform(key, _ACCEPT) < math.exp(min(log_factor, 0.0))
     for index in range(-1 if accepted else made - 1, -1, -1):
         entry = worm.journal[index]
-        take_detour(layout, worm.terrain, entry[_START], entry[_SIDE], entry, -1)
+        take_detour(layout, worm.geometry, entry[_START], entry[_SIDE], entry, -1)
     if (new if accepted else old) != _EMPTY:
         _fill_line(layout, worm, new if accepted else old)
     return accepted
@@ -241,7 +241,7 @@ def run_baryon_worms(layout: Layout, worm: BaryonWorm, attempts: int, key: int) 
         site = first = worm.kinds[old, index]
         start = pick(own_key, _FIRST_SITE, len(worm.line))
         for time in range(len(worm.line)):
-            worm.line[time - start], site = site, neighbour(worm.terrain, site, 0)
+            worm.line[time - start], site = site, neighbour(worm.geometry, site, 0)
         log_factor = worm.log_weights[level + new - old] - worm.log_weights[level]
         log_factor += math.log(worm.counts[old] / (worm.counts[new] + 1))
         if _try_line(layout, worm, old, new, log_factor, own_key):

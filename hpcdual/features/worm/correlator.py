@@ -12,7 +12,7 @@ import numpy as np
 
 from hpcdual.jit import inline, routine
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.state.geometry import Terrain, parity
+from hpcdual.sampling.state.geometry import Geometry, parity
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,22 +22,22 @@ class Correlator(Bundle):
     sums: np.ndarray  # [slice]: C, with r counted like the slices
 
 
-def make_correlator(terrain: Terrain) -> Correlator:
-    slices = terrain.slice_starts[-1]
+def make_correlator(geometry: Geometry) -> Correlator:
+    slices = geometry.slice_starts[-1]
     return Correlator(np.zeros(slices), np.zeros(slices, np.int64), np.zeros(slices))
 
 
 @inline
-def note_head(terrain: Terrain, correlator: Correlator, site: int, weight: float) -> None:
-    weight *= parity(terrain, site)
-    for direction in range(terrain.dimension):
-        correlator.heads[terrain.slices[site, direction]] -= weight
+def note_head(geometry: Geometry, correlator: Correlator, site: int, weight: float) -> None:
+    weight *= parity(geometry, site)
+    for direction in range(geometry.dimension):
+        correlator.heads[geometry.slices[site, direction]] -= weight
 
 
 @routine
-def _add_heads(terrain: Terrain, correlator: Correlator, direction: int, origin: int, factor: int) -> None:
+def _add_heads(geometry: Geometry, correlator: Correlator, direction: int, origin: int, factor: int) -> None:
     """C(r) += `factor` H(`origin` + r)."""
-    first, end = terrain.slice_starts[direction], terrain.slice_starts[direction + 1]
+    first, end = geometry.slice_starts[direction], geometry.slice_starts[direction + 1]
     heads, sums, before = correlator.heads[first:end], correlator.sums[first:end], origin - first
     for r in range(end - origin):
         sums[r] += factor * heads[np.uint64(before + r)]
@@ -46,23 +46,23 @@ def _add_heads(terrain: Terrain, correlator: Correlator, direction: int, origin:
 
 
 @routine
-def note_monomers(terrain: Terrain, correlator: Correlator, site: int, change: int) -> None:
-    change *= parity(terrain, site)
-    for direction in range(terrain.dimension):
-        origin = np.int64(terrain.slices[site, direction])
+def note_monomers(geometry: Geometry, correlator: Correlator, site: int, change: int) -> None:
+    change *= parity(geometry, site)
+    for direction in range(geometry.dimension):
+        origin = np.int64(geometry.slices[site, direction])
         correlator.monomers[origin] += change
-        _add_heads(terrain, correlator, direction, origin, -change)
+        _add_heads(geometry, correlator, direction, origin, -change)
 
 
 @inline
-def finish_correlator(terrain: Terrain, correlator: Correlator, folded: np.ndarray) -> None:
+def finish_correlator(geometry: Geometry, correlator: Correlator, folded: np.ndarray) -> None:
     """Write the mean of C(r) and C(−r) for r = 0 … L/2, direction after direction, and clear the sums."""
     column = 0
-    for direction in range(terrain.dimension):
-        first, end = terrain.slice_starts[direction], terrain.slice_starts[direction + 1]
+    for direction in range(geometry.dimension):
+        first, end = geometry.slice_starts[direction], geometry.slice_starts[direction + 1]
         for origin in range(first, end):
             if correlator.monomers[origin]:
-                _add_heads(terrain, correlator, direction, origin, correlator.monomers[origin])
+                _add_heads(geometry, correlator, direction, origin, correlator.monomers[origin])
         for r in range((end - first) // 2 + 1):
             folded[column] = (correlator.sums[first + r] + correlator.sums[end - r if r else first]) / 2
             column += 1

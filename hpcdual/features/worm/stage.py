@@ -8,15 +8,14 @@ from hpcdual.chain import Arrays
 from hpcdual.features.worm.baryon_worm import make_baryon_worm, run_baryon_worms
 from hpcdual.features.worm.columns import WORM_COLUMNS, correlator_starts
 from hpcdual.features.worm.correlator import make_correlator
-from hpcdual.features.worm.crawl import TALLY_LENGTH, Worm
+from hpcdual.features.worm.exits import make_exits
+from hpcdual.features.worm.head import TALLY_LENGTH, Worm
 from hpcdual.features.worm.meson_worm import run_worms
-from hpcdual.features.worm.ports import make_ports
-from hpcdual.features.worm.rests import STAND_IN_MASS
+from hpcdual.features.worm.plaquette_updates import STAND_IN_MASS
 from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.moves.loop_worm import compile_loop_worms, make_loop_worm, run_loop_worms
 from hpcdual.sampling.schedule import Demands
 from hpcdual.sampling.stage import Stage
-from hpcdual.sampling.state.geometry import Terrain, make_terrain
 from hpcdual.sampling.weights.tables import make_tables
 
 # The worms of a sweep make about this many steps a site, or enough to outweigh the call from Python.
@@ -32,23 +31,23 @@ CORNER_FLIPS = 16
 def worm_stages(engine: Engine) -> list[Stage]:
     """The chain's worms."""
     theory, couplings = engine.theory, engine.couplings
-    terrain = make_terrain(theory.lattice.shape)
     # At μ = 0 baryons wind only where time is so short that the line moves do well.
     # A multicanonical chain changes the baryon number with moves of its own, which know its weights.
     wanted = theory.group.special and couplings.mu_q and not engine.settings.multicanonical
-    baryons = [BaryonStage(engine, terrain)] if wanted else []
-    loops = [LoopStage(engine, terrain)] if wanted else []
-    return [*baryons, *loops, MesonStage(engine, terrain)]
+    baryons = [BaryonStage(engine)] if wanted else []
+    loops = [LoopStage(engine)] if wanted else []
+    return [*baryons, *loops, MesonStage(engine)]
 
 
 class LoopStage(Stage):
     """Loop worms at the chain's own μ."""
 
     demands = Demands(offsets=(0,))
+    heeds_verdict = True
 
-    def __init__(self, engine: Engine, terrain: Terrain) -> None:
+    def __init__(self, engine: Engine) -> None:
         self._layout = engine.machine.layout
-        self._worm = make_loop_worm(engine.theory, engine.couplings, terrain)
+        self._worm = make_loop_worm(engine.theory, engine.couplings, engine.geometry)
 
     def warm_up(self) -> None:
         compile_loop_worms(self._layout, self._worm)
@@ -61,10 +60,11 @@ class BaryonStage(Stage):
     """Attempts of the baryonic worm, in proportion to the spatial volume."""
 
     demands = Demands(offsets=(0,))
+    heeds_verdict = True
 
-    def __init__(self, engine: Engine, terrain: Terrain) -> None:
+    def __init__(self, engine: Engine) -> None:
         self._layout = engine.machine.layout
-        self._worm = make_baryon_worm(engine.theory, engine.couplings, terrain)
+        self._worm = make_baryon_worm(engine.theory, engine.couplings, engine.geometry)
         self._attempts = max(2, len(self._worm.lines) // LINES_PER_ATTEMPT)
 
     def warm_up(self) -> None:
@@ -82,17 +82,19 @@ class MesonStage(Stage):
     """
 
     demands = Demands(offsets=(0,), measures=True, moves_while_measuring=True)
+    # It asks whether a trial is allowed. A verdict that overrules is refused with the worm.
+    heeds_verdict = True
     _recent_worms: float
     _recent_steps: float
 
-    def __init__(self, engine: Engine, terrain: Terrain) -> None:
+    def __init__(self, engine: Engine) -> None:
         self._engine, lattice, mass = engine, engine.theory.lattice, engine.couplings.mass
-        ports = make_ports(engine.theory, engine.couplings, engine.machine.tables.pieces)
+        exits = make_exits(engine.theory, engine.couplings, engine.machine.tables.pieces)
         tables = engine.machine.tables
         if mass == 0:
             tables = make_tables(engine.theory, replace(engine.couplings, mass=STAND_IN_MASS), engine.tensors)
         tally = np.zeros(TALLY_LENGTH, np.int64)
-        self._worm = Worm(mass == 0, tables, terrain, ports, make_correlator(terrain), tally)
+        self._worm = Worm(mass == 0, tables, engine.geometry, exits, make_correlator(engine.geometry), tally)
         self._flips = CORNER_FLIPS * engine.theory.group.special
         self._first_correlator = WORM_COLUMNS + lattice.dimension
         self.columns = self._first_correlator + correlator_starts(lattice.shape)[-1]

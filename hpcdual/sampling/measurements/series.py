@@ -11,8 +11,8 @@ from hpcdual.chain import Arrays
 from hpcdual.sampling.schedule import MESON_PHASES, insertion_is_complete
 from hpcdual.sampling.simd.streams import CERTAIN
 from hpcdual.sampling.state import columns
-from hpcdual.sampling.weights.factors import plaquette_weights
 from hpcdual.sampling.weights.isolated import INSERTION_SCALE
+from hpcdual.tensors.states import plaquette_weights
 from hpcdual.theory import Couplings, Theory
 
 # Expected changes are stored in units of 1/_DRIFT_SCALE.

@@ -1,1 +1,1 @@
-"""The moves of the basic sweep, one to a file, and the ring sums that most of them use."""
+"""The moves of the basic sweep, and what they share: the machine, ring sums, paths and the verdict."""

@@ -4,11 +4,11 @@ In time they change the baryon number. They are made at offset 0. A line is name
 its first site in the block. Where a line crosses ranks, `halo` brings its segments together.
 """
 
-import math
-
 import numpy as np
 
 from hpcdual.jit import inline, routine
+from hpcdual.sampling.moves.machine import Machine, count_attempt
+from hpcdual.sampling.moves.paths import add_to_path, settle_path
 from hpcdual.sampling.moves.ring import (
     LEG,
     PRESENT,
@@ -16,17 +16,20 @@ from hpcdual.sampling.moves.ring import (
     Ring,
     copy_sites,
     flux_fits,
-    survey,
+    note_flux_and_room,
     try_ring,
 )
+from hpcdual.sampling.moves.verdict import may_overrule
 from hpcdual.sampling.simd.streams import derive, uniform
 from hpcdual.sampling.state import columns
 from hpcdual.sampling.state.layout import Layout, fetch_site, put_site
-from hpcdual.sampling.state.site_words import DRESSED_LINK, link_field, monomers
-from hpcdual.sampling.weights.tables import Tables
+from hpcdual.sampling.state.site_words import DRESSED_LINK, WORDS, link_field, monomers
 
 # Columns of the table of lines.
 ROW, CELL, NUMBER = range(3)
+# Counters of a line's random numbers: within the move, where `try_ring` has 0 and 1; and beside a verdict.
+_SENSE = 2
+_MOVE, _VERDICT = 1, 2
 
 
 @inline
@@ -62,45 +65,52 @@ def put_segment(layout: Layout, direction: int, line: np.ndarray, sites: np.ndar
 
 
 @inline
-def propose_line(tables: Tables, ring: Ring, direction: int, length: int, key: int) -> tuple[int, float]:
-    """Set up a trial for the line in the ring's present sites.
-
-    Returns its flux shift and ln of its factor, which is −∞ if the flux does not fit.
-    """
-    weights = tables.weights
+def fetch_line(layout: Layout, ring: Ring, direction: int, line: np.ndarray) -> None:
+    """Make a line that lies wholly in this block the ring's path."""
+    length = 2 * layout.cell_shape[direction]
     for site in range(length):
+        row, cell = site_on_line(layout, direction, line, site)
+        add_to_path(layout, ring, 0, site, row, cell, 2 * direction)
+    note_flux_and_room(ring, length)
+
+
+@inline
+def take_line(ring: Ring, direction: int, sites: np.ndarray) -> None:
+    """Make a line the ring's path, from the words of all its sites."""
+    for site in range(len(sites)):
         ring.path[site, LEG] = 2 * direction
-    survey(ring, length)
-    shift = weights.colors if uniform(key, 2) < 0.5 else -weights.colors
-    if not flux_fits(ring, length, shift):
-        return 0, -math.inf
-    copy_sites(ring, PRESENT, TRIAL, length)
-    return shift, shift * weights.line_potential * (direction == 0)
+        for word in range(WORDS):
+            ring.sites[PRESENT, site, word] = sites[site, word]
+    note_flux_and_room(ring, len(sites))
+
+
+@inline
+def try_line(machine: Machine, direction: int, length: int, key: int) -> bool:
+    """Try N more or N fewer quarks along the line in the ring."""
+    ring, pieces, weights = machine.ring, machine.tables.pieces, machine.tables.weights
+    shift = weights.colors if uniform(key, _SENSE) < 0.5 else -weights.colors
+    moved = flux_fits(ring, length, shift)
+    if moved:
+        copy_sites(ring, PRESENT, TRIAL, length)
+        log_fugacity = shift * weights.line_potential * (direction == 0)
+        moved = try_ring(pieces, weights, ring, length, shift, log_fugacity, key)
+    count_attempt(machine, columns.LINE, moved)
+    return moved
 
 
 @routine
-def update_lines(
-    layout: Layout,
-    tables: Tables,
-    ring: Ring,
-    direction: int,
-    lines: np.ndarray,
-    key: int,
-    attempts: np.ndarray,
-) -> None:
+def update_lines(machine: Machine, direction: int, key: int) -> None:
     """Visit the lines along a direction that is not split among ranks."""
+    layout, ring, verdict = machine.layout, machine.ring, machine.verdict
     length = 2 * layout.cell_shape[direction]
-    for index in range(len(lines)):
-        line = lines[index]
-        if not segment_is_open(layout, tables.weights.colors, direction, line):
+    for index in range(machine.line_starts[direction], machine.line_starts[direction + 1]):
+        line = machine.lines[index]
+        if not segment_is_open(layout, machine.tables.weights.colors, direction, line):
             continue
-        fetch_segment(layout, direction, line, ring.sites[PRESENT])
+        fetch_line(layout, ring, direction, line)
         own_key = derive(key, line[NUMBER])
-        shift, log_factor = propose_line(tables, ring, direction, length, own_key)
-        if shift and try_ring(tables.pieces, tables.weights, ring, length, shift, log_factor, own_key):
-            put_segment(layout, direction, line, ring.sites[PRESENT])
-            attempts[columns.LINE, columns.ACCEPTED] += 1
-        attempts[columns.LINE, columns.TRIED] += 1
+        if try_line(machine, direction, length, derive(own_key, _MOVE) if may_overrule(verdict) else own_key):
+            settle_path(layout, ring, verdict, 0, length, uniform(own_key, _VERDICT))
 
 
 def list_lines(layout: Layout, direction: int, first_position: int) -> np.ndarray:

@@ -19,15 +19,14 @@ import numpy as np
 
 from hpcdual.jit import inline, kernel, routine
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.simd.streams import derive, uniform
+from hpcdual.sampling.simd.streams import derive, pick, uniform
 from hpcdual.sampling.state.geometry import (
-    Terrain,
+    Geometry,
     fetch,
     field_along,
     leg_of,
     neighbour,
     opposite,
-    pick,
     place,
     put,
 )
@@ -46,7 +45,7 @@ from hpcdual.sampling.state.site_words import (
 from hpcdual.theory import Couplings, Theory
 
 _FIXED = -1
-# Rows of `arrows`: the way of each site's arrow out, as the worms leave it and as the lattice has it.
+# Rows of `arrows`: the heading of each site's arrow out, as the worms leave it and as the lattice has it.
 _MOVED, _STORED = range(2)
 # Columns of the journal.
 _HEAD, _GIVER, _OLD, _NEW = range(4)
@@ -65,15 +64,15 @@ class LoopWorm(Bundle):
     # By sector B + V_s; at a fixed μ, one entry serves all.
     potentials: np.ndarray  # float64: Nμ
     log_weights: np.ndarray  # float64: ln g
-    terrain: Terrain
+    geometry: Geometry
     arrows: np.ndarray  # int8 [row, site]
     starts: np.ndarray  # int32: the sites whose arrow may move
-    weights: np.ndarray  # float64 [before or after the worm, way]
+    weights: np.ndarray  # float64 [before or after the worm, heading]
     journal: np.ndarray  # int32 [step, column]
     sites: np.ndarray  # int64 [2, word]
 
 
-def make_loop_worm(theory: Theory, couplings: Couplings, terrain: Terrain, sectors: int = 1) -> LoopWorm:
+def make_loop_worm(theory: Theory, couplings: Couplings, geometry: Geometry, sectors: int = 1) -> LoopWorm:
     colors, volume = theory.group.colors, theory.lattice.volume
     return LoopWorm(
         colors,
@@ -81,26 +80,26 @@ def make_loop_worm(theory: Theory, couplings: Couplings, terrain: Terrain, secto
         float(couplings.gamma) ** colors,
         np.full(sectors, np.clip(colors * couplings.mu_q, -_HIGHEST_POTENTIAL, _HIGHEST_POTENTIAL), float),
         np.zeros(sectors),
-        terrain,
+        geometry,
         np.zeros((2, volume), np.int8),
         np.zeros(volume, np.int32),
-        np.ones((2, 2 * terrain.dimension)),
+        np.ones((2, 2 * geometry.dimension)),
         np.zeros((_MOST_STEPS_PER_SITE * volume, 4), np.int32),
         np.zeros((2, WORDS), np.int64),
     )
 
 
 @inline
-def _way_out(layout: Layout, worm: LoopWorm, site: int) -> int:
+def _heading_out(layout: Layout, worm: LoopWorm, site: int) -> int:
     fetch(layout, site, worm.sites, 0)
     dressed = layout.cores[place(layout, site)] & DRESSED_SITE
-    for way in range(0 if worm.sites[0, CORNERS] else 2 * worm.terrain.dimension):
+    for heading in range(0 if worm.sites[0, CORNERS] else 2 * worm.geometry.dimension):
         if dressed:
-            hops = bars(leg_code(worm.sites, 0, leg_of(worm.terrain, way)))
+            hops = bars(leg_code(worm.sites, 0, leg_of(worm.geometry, heading)))
         else:
-            hops = field_along(layout, worm.terrain, site, way)
+            hops = field_along(layout, worm.geometry, site, heading)
         if hops == worm.colors:
-            return way
+            return heading
     return _FIXED
 
 
@@ -109,19 +108,19 @@ def _find_arrows(layout: Layout, worm: LoopWorm) -> int:
     """List the arrows that may move, and return their number."""
     moved, stored, count = worm.arrows[_MOVED], worm.arrows[_STORED], 0
     for site in range(len(stored)):
-        stored[site] = _way_out(layout, worm, site)
+        stored[site] = _heading_out(layout, worm, site)
     for site in range(len(stored)):
-        free = stored[site] != _FIXED and stored[neighbour(worm.terrain, site, stored[site])] != _FIXED
+        free = stored[site] != _FIXED and stored[neighbour(worm.geometry, site, stored[site])] != _FIXED
         moved[site], worm.starts[count] = stored[site] if free else _FIXED, site
         count += free
     return count
 
 
 @inline
-def _is_negative(terrain: Terrain, site: int, way: int) -> int:
+def _is_negative(geometry: Geometry, site: int, heading: int) -> int:
     """The factor ±η of an arrow, as a bit. The low bits of a site's number are its coordinates' parities."""
-    negative = int(way >= terrain.dimension)
-    for direction in range(leg_of(terrain, way) >> 1):
+    negative = int(heading >= geometry.dimension)
+    for direction in range(leg_of(geometry, heading) >> 1):
         negative ^= site >> direction & 1
     return negative
 
@@ -130,35 +129,35 @@ def _is_negative(terrain: Terrain, site: int, way: int) -> int:
 def _set_weights(worm: LoopWorm, side: int, sector: int) -> None:
     fugacity = math.exp(worm.potentials[sector])
     worm.weights[side, 0] = worm.temporal_weight * fugacity
-    worm.weights[side, worm.terrain.dimension] = worm.temporal_weight / fugacity
+    worm.weights[side, worm.geometry.dimension] = worm.temporal_weight / fugacity
 
 
 @inline
-def _can_give(worm: LoopWorm, head: int, way: int) -> bool:
-    return worm.arrows[_MOVED, neighbour(worm.terrain, head, opposite(worm.terrain, way))] != _FIXED
+def _can_give(worm: LoopWorm, head: int, heading: int) -> bool:
+    return worm.arrows[_MOVED, neighbour(worm.geometry, head, opposite(worm.geometry, heading))] != _FIXED
 
 
 @inline
 def _weight_into(worm: LoopWorm, side: int, head: int) -> float:
     total = 0.0
-    for way in range(2 * worm.terrain.dimension):
-        total += worm.weights[side, way] * _can_give(worm, head, way)
+    for heading in range(2 * worm.geometry.dimension):
+        total += worm.weights[side, heading] * _can_give(worm, head, heading)
     return total
 
 
 @inline
 def _draw_arrow(worm: LoopWorm, head: int, chance: float) -> int:
-    """The way of a new arrow into `head`."""
+    """The heading of a new arrow into `head`."""
     left, drawn = chance * _weight_into(worm, 0, head), 0
-    for way in range(2 * worm.terrain.dimension):
-        if left >= 0.0 and _can_give(worm, head, way):
-            drawn, left = way, left - worm.weights[0, way]
+    for heading in range(2 * worm.geometry.dimension):
+        if left >= 0.0 and _can_give(worm, head, heading):
+            drawn, left = heading, left - worm.weights[0, heading]
     return drawn
 
 
 @inline
-def _time_step(terrain: Terrain, way: int) -> int:
-    return (way == 0) - (way == terrain.dimension)
+def _time_step(geometry: Geometry, heading: int) -> int:
+    return (heading == 0) - (heading == geometry.dimension)
 
 
 @inline
@@ -168,8 +167,8 @@ def _log_acceptance(worm: LoopWorm, steps: int, before: int, after: int) -> floa
     _set_weights(worm, 1, after)
     for step in range(steps):
         entry = worm.journal[step]
-        log_ratio += worm.potentials[after] * _time_step(worm.terrain, entry[_OLD])
-        log_ratio -= worm.potentials[before] * _time_step(worm.terrain, entry[_NEW])
+        log_ratio += worm.potentials[after] * _time_step(worm.geometry, entry[_OLD])
+        log_ratio -= worm.potentials[before] * _time_step(worm.geometry, entry[_NEW])
         log_ratio += math.log(_weight_into(worm, 0, entry[_HEAD]) / _weight_into(worm, 1, entry[_HEAD]))
     return log_ratio
 
@@ -177,16 +176,16 @@ def _log_acceptance(worm: LoopWorm, steps: int, before: int, after: int) -> floa
 @routine
 def _run_worm(worm: LoopWorm, tail: int, sector: int, key: int) -> tuple[int, int]:
     """Returns the new sector, and whether the sign has changed, were N odd."""
-    terrain, moved = worm.terrain, worm.arrows[_MOVED]
-    head, steps, flipped, time_steps, closed = neighbour(terrain, tail, moved[tail]), 0, 1, 0, False
+    geometry, moved = worm.geometry, worm.arrows[_MOVED]
+    head, steps, flipped, time_steps, closed = neighbour(geometry, tail, moved[tail]), 0, 1, 0, False
     while not closed and steps < len(worm.journal):
         new = _draw_arrow(worm, head, uniform(key, steps + 2))
-        giver = neighbour(terrain, head, opposite(terrain, new))
+        giver = neighbour(geometry, head, opposite(geometry, new))
         old, moved[giver], entry = np.int64(moved[giver]), new, worm.journal[steps]
         entry[_HEAD], entry[_GIVER], entry[_OLD], entry[_NEW] = head, giver, old, new
-        flipped ^= 1 ^ _is_negative(terrain, giver, old) ^ _is_negative(terrain, giver, new)
-        time_steps += _time_step(terrain, new) - _time_step(terrain, old)
-        head, steps, closed = neighbour(terrain, giver, old), steps + 1, giver == tail
+        flipped ^= 1 ^ _is_negative(geometry, giver, old) ^ _is_negative(geometry, giver, new)
+        time_steps += _time_step(geometry, new) - _time_step(geometry, old)
+        head, steps, closed = neighbour(geometry, giver, old), steps + 1, giver == tail
     if closed:
         after = sector + time_steps // worm.time_extent if len(worm.potentials) > 1 else sector
         if after == sector:
@@ -200,13 +199,13 @@ def _run_worm(worm: LoopWorm, tail: int, sector: int, key: int) -> tuple[int, in
 
 
 @routine
-def _store_link(layout: Layout, worm: LoopWorm, near: int, way: int) -> None:
-    terrain, moved, sites = worm.terrain, worm.arrows[_MOVED], worm.sites
-    far = neighbour(terrain, near, way)
-    arrows = int(moved[near] == way) | int(moved[far] == opposite(terrain, way)) << QUARKS_SHIFT
+def _store_link(layout: Layout, worm: LoopWorm, near: int, heading: int) -> None:
+    geometry, moved, sites = worm.geometry, worm.arrows[_MOVED], worm.sites
+    far = neighbour(geometry, near, heading)
+    arrows = int(moved[near] == heading) | int(moved[far] == opposite(geometry, heading)) << QUARKS_SHIFT
     fetch(layout, near, sites, 0)
     fetch(layout, far, sites, 1)
-    set_link(sites, 0, 1, leg_of(terrain, way), worm.colors * arrows, False)
+    set_link(sites, 0, 1, leg_of(geometry, heading), worm.colors * arrows, False)
     for end in range(2):
         finish_site(sites, end, 0)
         put(layout, far if end else near, sites, end)

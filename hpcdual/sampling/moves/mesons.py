@@ -1,8 +1,8 @@
 """Vector moves of monomers and dimers on plain links. They never change the sign.
 
 A site weighs (2m)^M / M!, and a plain link with k dimers (N − k)! / (N! k!), times γ^2k in time.
-Both moves climb a ladder of states: monomer pairs on a link, or pairs of parallel dimers on a plaquette.
-The rungs are paired at random, as (0 1)(2 3)… or (0)(1 2)…, and Metropolis tries the partner. This wastes
+Both moves change a count by one: of monomer pairs on a link, or of pairs of parallel dimers on a plaquette.
+The counts are paired at random, as (0 1)(2 3)… or (0)(1 2)…, and Metropolis tries the partner. This wastes
 fewer proposals than a random step up or down.
 """
 
@@ -25,9 +25,9 @@ from hpcdual.sampling.weights.factors import Weights
 
 @inline
 def _steps_down(first: Lanes, second: Lanes, bits: Lanes, odd_pairing: int) -> Lanes:
-    """Whether the partner of rung min(first, second) lies below it."""
-    rung = where(first < second, first, second)
-    return ((rung & 1) != 0) ^ ((bits & 255) < odd_pairing)
+    """Whether the partner of the count min(first, second) lies below it."""
+    count = where(first < second, first, second)
+    return ((count & 1) != 0) ^ ((bits & 255) < odd_pairing)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Looking at plaquettes: sixteen at a glance, or one closely.
+"""Looking at plaquettes: sixteen at once, to screen them, or one closely.
 
 The path runs x, x + μ, x + μ + ν, x + ν. `row` is that of x.
 """
@@ -6,12 +6,13 @@ The path runs x, x + μ, x + μ + ν, x + ν. `row` is that of x.
 import numpy as np
 
 from hpcdual.jit import inline
-from hpcdual.sampling.moves.ring import BAR_ROOM, FLUX, LEG, PRESENT, Ring, survey
+from hpcdual.sampling.moves.paths import add_to_path
+from hpcdual.sampling.moves.ring import BAR_ROOM, FLUX, PRESENT, Ring, note_flux_and_room
 from hpcdual.sampling.simd.lanes import Lanes, load, lowest_bit, prefetch, where
-from hpcdual.sampling.state.layout import Layout, fetch_site, record_index
+from hpcdual.sampling.state.layout import Layout, record_index
 from hpcdual.sampling.state.site_words import CORNERS, DRESSED_LINK, WORDS, link_field, monomers, site_order
 from hpcdual.sampling.weights.factors import Weights
-from hpcdual.sampling.weights.isolated import MOTIF_ORDER, PATH_CORNERS
+from hpcdual.sampling.weights.isolated import PATH_CORNERS, TABLE_ORDER
 from hpcdual.sampling.weights.pieces import Pieces, excited_legs
 
 _PATH_CORNERS = np.array(PATH_CORNERS)
@@ -20,6 +21,11 @@ _PATH_CORNERS = np.array(PATH_CORNERS)
 @inline
 def path_row(row: int, mu: int, nu: int, site: int) -> int:
     return row ^ (_PATH_CORNERS[site] >> 1) << mu ^ (_PATH_CORNERS[site] & 1) << nu
+
+
+@inline
+def path_leg(mu: int, nu: int, site: int) -> int:
+    return 2 * (nu if site & 1 else mu) + (site >> 1)
 
 
 @inline
@@ -38,7 +44,7 @@ def _room(core: Lanes, behind: Lanes, ahead: Lanes, colors: int) -> Lanes:
 
 
 @inline
-def glance(layout: Layout, weights: Weights, row: int, cell: int, mu: int, nu: int) -> tuple[Lanes, ...]:
+def screen(layout: Layout, weights: Weights, row: int, cell: int, mu: int, nu: int) -> tuple[Lanes, ...]:
     """Whether 16 plaquettes are bare, and fully dressed; a bare one's (order left, room); and the level."""
     first = load(layout.cores, row * layout.pitch + cell)
     second = load(layout.cores, (row ^ 1 << mu) * layout.pitch + cell)
@@ -51,7 +57,7 @@ def glance(layout: Layout, weights: Weights, row: int, cell: int, mu: int, nu: i
     room_2, room_3 = _room(third, right, top, colors), _room(fourth, top, left, colors)
     index = _least(limit - site_order(first), limit - site_order(second))
     index = _least(index, _least(limit - site_order(third), limit - site_order(fourth)))
-    index = where(index < 0, 0, _least(index, MOTIF_ORDER))
+    index = where(index < 0, 0, _least(index, TABLE_ORDER))
     for room in (room_0, room_1, room_2, room_3):
         index = index * (colors + 1) + room
     return (
@@ -83,9 +89,8 @@ def note_picks(
 def fetch_plaquette(layout: Layout, ring: Ring, offset: int, row: int, cell: int, mu: int, nu: int) -> None:
     """Make a plaquette the ring's path."""
     for site in range(4):
-        fetch_site(layout, offset, path_row(row, mu, nu, site), cell, ring.sites[PRESENT], site)
-        ring.path[site, LEG] = 2 * (nu if site & 1 else mu) + (site >> 1)
-    survey(ring, 4)
+        add_to_path(layout, ring, offset, site, path_row(row, mu, nu, site), cell, path_leg(mu, nu, site))
+    note_flux_and_room(ring, 4)
 
 
 @inline

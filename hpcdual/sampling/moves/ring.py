@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.jit import inline, routine
+from hpcdual.sampling.moves.verdict import PLACE_COLUMNS
 from hpcdual.sampling.simd.bundle import Bundle
 from hpcdual.sampling.simd.streams import derive, uniform
 from hpcdual.sampling.state.site_words import (
@@ -55,6 +56,7 @@ class Ring(Bundle):
     """Work space for paths up to a given length."""
 
     path: np.ndarray  # int64 [site, column]
+    places: np.ndarray  # int64 [site, column], as a verdict takes them
     sites: np.ndarray  # int64 [side, site, word]
     lookups: np.ndarray  # int64 [side, site, column]
     codes: np.ndarray  # int64 [side, link, choice], as the site that the link leaves sees them
@@ -66,6 +68,7 @@ def make_ring(pieces: Pieces, length: int) -> Ring:
     choices = int(np.diff(pieces.choice_starts).max())
     return Ring(
         np.zeros((length, 4), np.int64),
+        np.zeros((length, PLACE_COLUMNS), np.int64),
         np.zeros((2, length, WORDS), np.int64),
         np.zeros((2, length, 6), np.int64),
         np.zeros((2, length, choices), np.int64),
@@ -85,7 +88,7 @@ def preceding(site: int, length: int) -> int:
 
 
 @inline
-def survey(ring: Ring, length: int) -> None:
+def note_flux_and_room(ring: Ring, length: int) -> None:
     """Note flux and room along the path, once its legs and present sites are filled in."""
     sites, path = ring.sites[PRESENT], ring.path
     behind = link_code(sites, length - 1, 0, path[length - 1, LEG])

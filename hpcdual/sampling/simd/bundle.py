@@ -38,7 +38,7 @@ class Bundle:
                 words += [value.ctypes.data, *value.shape]
             elif isinstance(value, Bundle):
                 kind = typeof(value)
-                words.append(vars(value)["_address"])
+                words.append(value.address)
             else:
                 kind = types.float64 if isinstance(value, float) else types.int64
                 words.append(int(np.array(value, str(kind)).view(np.int64)))
@@ -46,6 +46,10 @@ class Bundle:
         memory = np.array(words, np.int64)
         bundle_type = BundleType(type(self).__name__, members)
         vars(self).update(_memory=memory, _address=memory.ctypes.data, _numba_type_=bundle_type)
+
+    @property
+    def address(self) -> int:
+        return vars(self)["_address"]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy must point at its own arrays.

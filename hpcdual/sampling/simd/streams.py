@@ -29,6 +29,12 @@ def uniform(key: int, counter: int) -> float:
 
 
 @inline
+def pick(key: int, counter: int, count: int) -> int:
+    """A random integer below `count`."""
+    return int(uniform(key, counter) * count)
+
+
+@inline
 def random_lanes(key: int, positions: Lanes) -> Lanes:
     """32 random bits for each position: Wellons' hash `triple32`, with the key's halves mixed in."""
     bits = positions + key

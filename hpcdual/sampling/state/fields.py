@@ -9,6 +9,8 @@ sign_ledger  [x]         0 or 1; (−1)^Σ is the sign with periodic boundaries
 """
 
 from collections.abc import Callable, Iterator
+from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +19,9 @@ from hpcdual.lattice.decomposition import Block
 from hpcdual.sampling.state import site_words as words
 from hpcdual.sampling.state.layout import Layout
 from hpcdual.tensors.corners import MAX_CORNERS
+
+# From a field and a direction μ to the values at x − μ.
+Shift = Callable[[np.ndarray, int], np.ndarray]
 
 
 def zero_fields(block: Block) -> Arrays:
@@ -66,42 +71,54 @@ def read_fields(layout: Layout, block: Block) -> Arrays:
     return fields
 
 
-def write_fields(
-    layout: Layout,
-    block: Block,
-    fields: Arrays,
-    state_orders: np.ndarray,
-    from_behind: Callable[[np.ndarray, int], np.ndarray],
-) -> None:
-    """Fill a layout at offset 0. `from_behind(field, μ)` gives the values at x − μ."""
+def _enter(layout: Layout, word: int, values: np.ndarray, shift: int | np.ndarray = 0) -> None:
+    """word |= values << shift, at every site. Only a sublattice at a time is widened to 64 bits."""
+    shifts = np.broadcast_to(shift, values.shape)
     for sites, cores, records in _sublattices(layout):
-        cores[...] = (
-            fields["monomers"][sites] | fields["sign_ledger"][sites].astype(np.int32) << words.LEDGER_SHIFT
+        target = cores if word == words.CORE else records[..., word - 1]
+        target |= values[sites].astype(np.int64) << shifts[sites]
+
+
+def _write_corners(
+    layout: Layout, block: Block, plaquettes: np.ndarray, state_orders: np.ndarray, from_behind: Shift
+) -> np.ndarray:
+    """Corner (a, b) of x belongs to the plaquette at x − a μ − b ν. Returns a bit for each excited leg."""
+    excited, entries, order = np.zeros((3, *block.shape), np.uint8)
+    for (plane, (mu, nu)), a, b in product(enumerate(block.lattice.planes), (0, 1), (0, 1)):
+        state = reduce(from_behind, [mu] * a + [nu] * b, plaquettes[..., plane])
+        entry = np.uint16((4 * plane + 2 * a + b) << words.STATE_BITS) | state
+        _enter(layout, words.CORNERS, entry * (state > 0), words.ENTRY_BITS * entries)
+        entries += state > 0
+        order += state_orders.astype(np.uint8)[state]
+        excited[state > 0] |= 1 << 2 * mu + a | 1 << 2 * nu + b
+    _enter(layout, words.CORE, order, words.ORDER_SHIFT)
+    return excited
+
+
+def _write_leg(layout: Layout, leg: int, fields: Arrays, excited: np.ndarray, from_behind: Shift) -> None:
+    """A backward leg is the link of x − μ, with its flux reversed."""
+    mu, backward = divmod(leg, 2)
+    link = (fields[name][..., mu] for name in ("dimers", "quark_flux", "doi"))
+    dimers, flux, doi = (reduce(from_behind, [mu] * backward, field).astype(np.int16) for field in link)
+    outflow = -flux if backward else flux
+    bars, quarks = dimers + np.maximum(outflow, 0), dimers + np.maximum(-outflow, 0)
+    code = bars | quarks << words.QUARKS_SHIFT | doi << words.DOI_SHIFT
+    dressed = excited | (flux != 0)
+    _enter(layout, words.LEGS + leg // 4, code * dressed, words.CODE_BITS * (leg % 4))
+    _enter(layout, words.CORE, dressed * np.int32(words.DRESSED_SITE))
+    if not backward:
+        _enter(
+            layout, words.CORE, dimers | dressed * np.int16(words.DRESSED_LINK), words.link_shift.py_func(mu)
         )
-        records[...] = 0
-    excited = np.zeros(block.shape, np.uint8)  # a bit for each leg
-    # Corners go in from the highest, so that the lowest ends in the lowest bits.
-    for plane, (mu, nu) in reversed(list(enumerate(block.lattice.planes))):
-        for a, b in ((1, 1), (1, 0), (0, 1), (0, 0)):
-            states = fields["plaquettes"][..., plane]
-            for direction in [mu] * a + [nu] * b:
-                states = from_behind(states, direction)
-            excited[states > 0] |= 1 << 2 * mu + a | 1 << 2 * nu + b
-            for sites, cores, records in _sublattices(layout):
-                state, corners = states[sites], records[..., -1]
-                entry = (4 * plane + 2 * a + b) << words.STATE_BITS | state[state > 0].astype(np.int64)
-                corners[state > 0] = corners[state > 0] << words.ENTRY_BITS | entry
-                cores += state_orders[state] << words.ORDER_SHIFT
+
+
+def write_fields(
+    layout: Layout, block: Block, fields: Arrays, state_orders: np.ndarray, from_behind: Shift
+) -> None:
+    """Fill a layout at offset 0 with the words that `site_words` describes."""
+    layout.cores[:, : layout.cells] = layout.records[...] = 0
+    _enter(layout, words.CORE, fields["monomers"])
+    _enter(layout, words.CORE, fields["sign_ledger"], words.LEDGER_SHIFT)
+    excited = _write_corners(layout, block, fields["plaquettes"], state_orders, from_behind)
     for leg in range(2 * layout.dimension):
-        link = [fields[name][..., leg >> 1] for name in ("dimers", "quark_flux", "doi")]
-        link = [from_behind(field, leg >> 1) for field in link] if leg & 1 else link
-        for sites, cores, records in _sublattices(layout):
-            dimers, flux, doi = (field[sites].astype(np.int64) for field in link)
-            outflow = -flux if leg & 1 else flux
-            bars, quarks = dimers + np.maximum(outflow, 0), dimers + np.maximum(-outflow, 0)
-            dressed = (excited[sites] >> leg & 1 != 0) | (flux != 0)
-            code = bars | quarks << words.QUARKS_SHIFT | doi << words.DOI_SHIFT
-            records[..., leg >> 2] |= code * dressed << words.CODE_BITS * (leg & 3)
-            cores |= words.DRESSED_SITE * dressed
-            if not leg & 1:
-                cores |= (dimers | words.DRESSED_LINK * dressed) << words.link_shift.py_func(leg >> 1)
+        _write_leg(layout, leg, fields, excited >> leg & 1 != 0, from_behind)

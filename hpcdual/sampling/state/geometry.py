@@ -1,8 +1,8 @@
-"""The whole lattice as a worm sees it: sites by number, with their neighbours.
+"""Sites by number, with their neighbours: for the moves that walk through a whole block.
 
-A site's number is cell · 2^d + row, at offset 0. *Ways* are legs in another order: the d forward ones, then
-the d backward ones, so that opposite ways are d apart. The slices x_μ = const of all directions are numbered
-in one sequence.
+A site's number is cell · 2^d + row at offset 0, which is also the number of its record. A *heading* numbers
+the legs in the order that the worms use: the d forward ones, then the d backward ones. The slices x_μ = const
+of all directions are numbered in one sequence.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,6 @@ import numpy as np
 
 from hpcdual.jit import inline
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.simd.streams import uniform
 from hpcdual.sampling.state.layout import Layout, fetch_site, put_site
 from hpcdual.sampling.state.site_words import link_field, link_shift
 
@@ -20,14 +19,15 @@ _ODD_ROWS = 0x6996
 
 
 @dataclass(frozen=True, eq=False)
-class Terrain(Bundle):
+class Geometry(Bundle):
     dimension: int
-    neighbours: np.ndarray  # int32 [site, way]
+    neighbours: np.ndarray  # int32 [site, leg]
     slices: np.ndarray  # uint16 [site, direction]
     slice_starts: np.ndarray  # int64 [direction + 1]
 
 
-def make_terrain(shape: tuple[int, ...]) -> Terrain:
+def make_geometry(shape: tuple[int, ...]) -> Geometry:
+    """Of a torus. A chain has its own as `Engine.geometry`."""
     dimension, coordinates = len(shape), np.indices(shape, np.int32)
     numbers = np.ravel_multi_index(tuple(coordinates // 2), [extent // 2 for extent in shape]) << dimension
     for direction in range(dimension):
@@ -35,10 +35,10 @@ def make_terrain(shape: tuple[int, ...]) -> Terrain:
     neighbours = np.empty((numbers.size, 2 * dimension), np.int32)
     slices, starts = np.empty((numbers.size, dimension), np.uint16), np.cumsum([0, *shape])
     for direction in range(dimension):
-        neighbours[numbers, direction] = np.roll(numbers, -1, direction)
-        neighbours[numbers, dimension + direction] = np.roll(numbers, 1, direction)
+        neighbours[numbers, 2 * direction] = np.roll(numbers, -1, direction)
+        neighbours[numbers, 2 * direction + 1] = np.roll(numbers, 1, direction)
         slices[numbers, direction] = starts[direction] + coordinates[direction]
-    return Terrain(dimension, neighbours, slices, starts)
+    return Geometry(dimension, neighbours, slices, starts)
 
 
 @inline
@@ -58,43 +58,43 @@ def put(layout: Layout, site: int, sites: np.ndarray, index: int) -> None:
 
 
 @inline
-def neighbour(terrain: Terrain, site: int, way: int) -> int:
-    return np.int64(terrain.neighbours[np.uint64(site), np.uint64(way)])  # type: ignore[return-value]
+def across(geometry: Geometry, site: int, leg: int) -> int:
+    """The site at the other end of a leg."""
+    return np.int64(geometry.neighbours[np.uint64(site), np.uint64(leg)])  # type: ignore[return-value]
 
 
 @inline
-def opposite(terrain: Terrain, way: int) -> int:
-    return way + terrain.dimension if way < terrain.dimension else way - terrain.dimension
+def opposite(geometry: Geometry, heading: int) -> int:
+    return heading + geometry.dimension if heading < geometry.dimension else heading - geometry.dimension
 
 
 @inline
-def leg_of(terrain: Terrain, way: int) -> int:
-    return 2 * way if way < terrain.dimension else 2 * (way - terrain.dimension) + 1
+def leg_of(geometry: Geometry, heading: int) -> int:
+    return 2 * heading if heading < geometry.dimension else 2 * (heading - geometry.dimension) + 1
 
 
 @inline
-def field_along(layout: Layout, terrain: Terrain, site: int, way: int) -> int:
+def neighbour(geometry: Geometry, site: int, heading: int) -> int:
+    return across(geometry, site, leg_of(geometry, heading))
+
+
+@inline
+def field_along(layout: Layout, geometry: Geometry, site: int, heading: int) -> int:
     """The dimers on a plain link; DRESSED_LINK or more on a dressed one."""
-    lower = site if way < terrain.dimension else neighbour(terrain, site, way)
-    return link_field(layout.cores[place(layout, lower)], leg_of(terrain, way) >> 1)
+    lower = site if heading < geometry.dimension else neighbour(geometry, site, heading)
+    return link_field(layout.cores[place(layout, lower)], leg_of(geometry, heading) >> 1)
 
 
 @inline
-def add_dimers(layout: Layout, terrain: Terrain, site: int, way: int, change: int) -> int:
+def add_dimers(layout: Layout, geometry: Geometry, site: int, heading: int, change: int) -> int:
     """Change a plain link, and return the site at its far end."""
-    far = neighbour(terrain, site, way)
-    lower = site if way < terrain.dimension else far
-    layout.cores[place(layout, lower)] += change << link_shift(leg_of(terrain, way) >> 1)
+    far = neighbour(geometry, site, heading)
+    lower = site if heading < geometry.dimension else far
+    layout.cores[place(layout, lower)] += change << link_shift(leg_of(geometry, heading) >> 1)
     return far
 
 
 @inline
-def parity(terrain: Terrain, site: int) -> int:
+def parity(geometry: Geometry, site: int) -> int:
     """ε(x) = (−1)^(x_0 + … + x_(d−1))."""
-    return 1 - 2 * (_ODD_ROWS >> (site & ((1 << terrain.dimension) - 1)) & 1)
-
-
-@inline
-def pick(key: int, counter: int, count: int) -> int:
-    """A random integer below `count`."""
-    return int(uniform(key, counter) * count)
+    return 1 - 2 * (_ODD_ROWS >> (site & ((1 << geometry.dimension) - 1)) & 1)

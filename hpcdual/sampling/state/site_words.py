@@ -17,6 +17,7 @@ import numpy as np
 
 from hpcdual.jit import inline
 from hpcdual.sampling.simd.lanes import Lanes
+from hpcdual.tensors.corners import MAX_CORNERS
 
 CORE, LEGS, CORNERS, WORDS = 0, 1, 3, 4
 
@@ -116,6 +117,12 @@ def corner_state(corners: int, corner: int) -> int:
             state = corners & STATE_MASK
         corners >>= ENTRY_BITS
     return state
+
+
+@inline
+def is_full(corners: int) -> bool:
+    """Whether a corner word has no room for another entry. Under the site truncation, no move needs any."""
+    return corners >> (ENTRY_BITS * (MAX_CORNERS - 1)) != 0
 
 
 @inline

@@ -2,8 +2,8 @@
 
 A plaquette is *isolated* if no other plaquette excites its links and no quark flux enters them from outside.
 The rest of the lattice then matters only through the room r_0 … r_3 at its four sites and the order that
-they have left. A *motif* is a state with a choice on each link. It is *bare* if it holds only dimers.
-For each room, the motifs that fit are listed with their cumulative weights: bare ones first, then by order.
+they have left. A *term* is a state with a choice on each link. It is *bare* if it holds only dimers.
+For each room, the terms that fit are listed with their cumulative weights: bare ones first, then by order.
 """
 
 import math
@@ -21,8 +21,8 @@ from hpcdual.tensors import SiteTensors
 from hpcdual.tensors.states import StateWeights
 
 # States above this order are left to the general move.
-MOTIF_ORDER = 2
-# Columns of `Motifs.table`: four link codes, the room used at four sites, the state, and 1 if negative.
+TABLE_ORDER = 2
+# Columns of the table: four link codes, the room used at four sites, the state, and 1 if negative.
 CODES, USED, STATE, NEGATIVE = 0, 4, 8, 9
 # The corners 2a + b of a plaquette, along the path x, x + μ, x + μ + ν, x + ν.
 PATH_CORNERS = (0, 2, 3, 1)
@@ -32,11 +32,11 @@ LegState = tuple[int, int, int]
 
 
 @dataclass(frozen=True, eq=False)
-class Motifs(Bundle):
+class IsolatedTerms(Bundle):
     any_negative: bool
-    table: np.ndarray  # int16 [motif, column]
-    bounds: np.ndarray  # int32 [room, MOTIF_ORDER + 3]: start, end of the bare ones, end for each order left
-    listed: np.ndarray  # int32 [entry]: a motif
+    table: np.ndarray  # int16 [term, column]
+    bounds: np.ndarray  # int32 [room, TABLE_ORDER + 3]: start, end of the bare ones, end for each order left
+    listed: np.ndarray  # int32 [entry]: a term
     cumulative: np.ndarray  # float64 [kind, entry]
     insertions: np.ndarray  # int32 [kind, order left, room]: Σ_dressed dw/dβ / Σ_bare w, in fixed point
 
@@ -61,7 +61,7 @@ def _corner_elements(tensors: SiteTensors, state: int, site: int) -> dict[tuple[
 
 
 def _closed_rings(tensors: SiteTensors, state: int) -> Iterator[tuple[list[LegState], float]]:
-    """The four leaving legs of each motif, and its signed weight without monomers and γ.
+    """The four leaving legs of each term, and its signed weight without monomers and γ.
 
     An odd flux has −1 for the closed loop and −1 from the staggered phases: only the sites' signs remain.
     """
@@ -76,10 +76,12 @@ def _closed_rings(tensors: SiteTensors, state: int) -> Iterator[tuple[list[LegSt
     return ((legs[1:], weight) for legs, weight in paths if legs[0] == legs[4])
 
 
-def make_motifs(tensors: SiteTensors, weights: Weights, plaquettes: list[StateWeights]) -> Motifs:
+def make_isolated_terms(
+    tensors: SiteTensors, weights: Weights, plaquettes: list[StateWeights]
+) -> IsolatedTerms:
     rows, values, temporal_hops, ranks = [], [], [], []
     for state, order in enumerate(weights.state_orders):
-        for legs, value in _closed_rings(tensors, state) if order <= MOTIF_ORDER else ():
+        for legs, value in _closed_rings(tensors, state) if order <= TABLE_ORDER else ():
             codes = [bars | quarks << QUARKS_SHIFT | doi << DOI_SHIFT for bars, quarks, doi in legs]
             rows.append([*codes, *(legs[site - 1][1] + legs[site][0] for site in range(4)), state, value < 0])
             values.append(value)
@@ -93,17 +95,17 @@ def make_motifs(tensors: SiteTensors, weights: Weights, plaquettes: list[StateWe
     state_derivative = np.array([kind.derivatives for kind in plaquettes])[:, table[:, STATE]]
 
     rooms = list(product(range(weights.colors + 1), repeat=4))
-    bounds = np.zeros((len(rooms), MOTIF_ORDER + 3), np.int32)
-    insertions = np.zeros((2, MOTIF_ORDER + 1, len(rooms)), np.int32)
+    bounds = np.zeros((len(rooms), TABLE_ORDER + 3), np.int32)
+    insertions = np.zeros((2, TABLE_ORDER + 1, len(rooms)), np.int32)
     listed, cumulative, start = [], [], 0
     for index, room in enumerate(rooms):
         left = room - table[:, USED : USED + 4]
         fitting = np.flatnonzero((left >= 0).all(axis=1))
-        terms = signed[:, fitting] * weights.monomers[left[fitting]].prod(axis=1)
-        ends = np.searchsorted(rank[fitting], np.arange(-1, MOTIF_ORDER + 1), side="right")
-        running = np.cumsum(np.abs(terms) * state_weight[:, fitting], axis=1)
-        inserted = np.cumsum(terms * state_derivative[:, fitting], axis=1)[:, ends[1:] - 1]
-        # At m = 0 a room can have no weight. Wherever a dressed motif fits, a bare one does.
+        summands = signed[:, fitting] * weights.monomers[left[fitting]].prod(axis=1)
+        ends = np.searchsorted(rank[fitting], np.arange(-1, TABLE_ORDER + 1), side="right")
+        running = np.cumsum(np.abs(summands) * state_weight[:, fitting], axis=1)
+        inserted = np.cumsum(summands * state_derivative[:, fitting], axis=1)[:, ends[1:] - 1]
+        # At m = 0 a room can have no weight. Wherever a dressed term fits, a bare one does.
         bare = running[:, ends[:1] - 1]
         insertions[:, :, index] = _fixed_point(inserted / np.where(bare > 0, bare, 1.0))
         bounds[index] = start + np.array([0, *ends])
@@ -111,7 +113,7 @@ def make_motifs(tensors: SiteTensors, weights: Weights, plaquettes: list[StateWe
         cumulative.append(running)
         start += len(fitting)
     entries = np.concatenate(listed).astype(np.int32)
-    return Motifs(
+    return IsolatedTerms(
         bool(table[:, NEGATIVE].any()), table, bounds, entries, np.hstack(cumulative).copy(), insertions
     )
 

@@ -15,7 +15,7 @@ import numpy as np
 from hpcdual.groups.gauge_group import Group
 from hpcdual.sampling.simd.bundle import Bundle
 from hpcdual.sampling.simd.streams import CERTAIN
-from hpcdual.sampling.weights.isolated import MOTIF_ORDER, Motifs
+from hpcdual.sampling.weights.isolated import TABLE_ORDER, IsolatedTerms
 from hpcdual.tensors.states import PlaquetteState, StateWeights
 
 _DOWN, _REDRAW, _BEND, _ISOLATED = 0.3, 0.15, 0.6, 0.2
@@ -51,8 +51,8 @@ def _rate(level: int, colors: int, old: PlaquetteState, new: PlaquetteState, rat
     """How often a change of state is tried; `ratio` is the new state's weight over the old one's."""
     step = new.order - old.order
     if level > colors:
-        beyond_motifs = min(old.order, new.order) > 0 and max(old.order, new.order) > MOTIF_ORDER
-        return _ISOLATED * _rate(colors, colors, old, new, ratio) if beyond_motifs else 0.0
+        beyond_terms = min(old.order, new.order) > 0 and max(old.order, new.order) > TABLE_ORDER
+        return _ISOLATED * _rate(colors, colors, old, new, ratio) if beyond_terms else 0.0
     if abs(step) > 2 or ratio == 0:
         return 0.0
     if old is new:
@@ -77,15 +77,15 @@ def _rates(group: Group, states: tuple[PlaquetteState, ...], weights: np.ndarray
     return rates
 
 
-def _birth_chances(motifs: Motifs) -> np.ndarray:
+def _birth_chances(terms: IsolatedTerms) -> np.ndarray:
     """[kind, order left, room]: the chance that the heat bath dresses a bare plaquette."""
-    sums = motifs.cumulative[:, motifs.bounds[:, 1:] - 1]
+    sums = terms.cumulative[:, terms.bounds[:, 1:] - 1]
     bare, every = sums[:, :, :1], sums[:, :, 1:]
     return ((every - bare) / np.where(every > 0, every, 1.0)).transpose(0, 2, 1)
 
 
 def make_proposals(
-    group: Group, states: tuple[PlaquetteState, ...], plaquettes: list[StateWeights], motifs: Motifs
+    group: Group, states: tuple[PlaquetteState, ...], plaquettes: list[StateWeights], terms: IsolatedTerms
 ) -> Proposals:
     levels = range(group.colors + 2)
     rates = [[_rates(group, states, kind.weights, level) for level in levels] for kind in plaquettes]
@@ -103,6 +103,6 @@ def make_proposals(
             log_factor[at] = np.log(weights[target] / weights[source] * back / rate)
 
     empty = [[sum(level[0].values()) for level in kind[:-1]] for kind in rates]
-    chances = np.hstack([_birth_chances(motifs).reshape(2, -1), empty, np.ones((2, 1))])
+    chances = np.hstack([_birth_chances(terms).reshape(2, -1), empty, np.ones((2, 1))])
     thresholds = np.minimum(np.ceil(chances * CERTAIN), CERTAIN).astype(np.int32, order="C")
     return Proposals(cumulative, targets, shifts, log_factor, thresholds)

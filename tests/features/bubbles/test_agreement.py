@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hpcdual.exact import evaluate_partition_function
-from hpcdual.features.bubbles import knots
+from hpcdual.features.bubbles import components
 from tests.reference import exact_observables
 from tests.sampling.oracle import assert_agrees, make_couplings, make_theory, measure
 
@@ -83,8 +83,8 @@ def test_contraction_gives_the_sign_that_has_no_basis_in_it():
     assert_agrees(summary, {"sign": row["contracted"]}, {"sign": 0.002})
 
 
-def test_knots_that_are_left_sampled_do_not_change_the_theory(monkeypatch):
-    monkeypatch.setattr(knots, "MOST_TERMS", 4)
+def test_components_that_are_left_sampled_do_not_change_the_theory(monkeypatch):
+    monkeypatch.setattr(components, "MOST_TERMS", 4)
     expected = exact_observables("z_SU2_2x2", beta=3.0, mass=0.1, mu_q=0.2, order=5)
     theory = make_theory("SU2", (2, 2), "taylor", 5)
     summary = measure(theory, make_couplings(3.0, 0.1, 0.2), 3 * SHORT, doi="contracted")

@@ -3,14 +3,14 @@ import pytest
 
 from hpcdual.declarations.combinations import why_undivided
 from hpcdual.errors import InputError
-from hpcdual.features.bubbles import knots
+from hpcdual.features.bubbles import components
 from hpcdual.features.bubbles.contraction import HITS, MISSES
 from hpcdual.features.bubbles.stage import BubbleStage
 from hpcdual.sampling import ChainSettings
 from hpcdual.sampling.settings import check_sampler
 from hpcdual.sampling.state.site_words import site_order
 from tests.features.bubbles.clusters import bubble_orders, doi_factor
-from tests.sampling.oracle import SIGMAS, make_chain, make_couplings, make_theory, whole_sign
+from tests.sampling.oracle import SIGMAS, make_chain, make_couplings, make_theory, stage_of, whole_sign
 
 THEORY, COUPLINGS = make_theory("SU3", (2, 4, 2, 2), order=4), make_couplings(4.0, 0.1, 0.4)
 OPTIONS = [("site", {"doi": "contracted"}), ("bubble", {}), ("site", {"partial_sums": True})]
@@ -20,25 +20,26 @@ OPTIONS = [("site", {"doi": "contracted"}), ("bubble", {}), ("site", {"partial_s
     ("theory", "couplings"),
     [(THEORY, COUPLINGS), (make_theory("SU2", (4, 2, 4), "taylor", 4), make_couplings(2.0, 0.1, 0.3))],
 )
-def test_knots_give_the_sum_over_all_dois_and_its_sign(theory, couplings):
+def test_components_give_the_sum_over_all_dois_and_its_sign(theory, couplings):
     chain = make_chain(theory, couplings, doi="contracted", thermalization=0)
     tensors, factors = chain.engine.tensors, []
     for _ in range(40):
         series, fields = chain.advance(20), chain.snapshot().fields
         factors.append(doi_factor(theory.lattice, tensors, fields))
-        flipped, size = chain.stages[-1].doi_factor()
+        flipped, size = stage_of(chain, BubbleStage).doi_factor()
         assert not series["doi_left_sampled"][-1]
         assert (-size if flipped else size) == pytest.approx(factors[-1], rel=1e-10)
         assert series["sign"][-1] == whole_sign(theory.lattice, tensors, fields) * np.sign(factors[-1])
     assert min(factors) < 0
 
 
-def test_the_review_weighs_configurations_by_their_doi_factor():
+def test_the_verdict_weighs_configurations_by_their_doi_factor():
     """So the mean of f is ⟨f²⟩/⟨f⟩ of the chain with sampled DOIs."""
     theory, couplings, found = make_theory("SU2", (4, 4, 4), "taylor", 4), make_couplings(2.0, 0.1), []
     for doi in ("sampled", "contracted"):
         chain = make_chain(theory, couplings, doi=doi)
-        stage, factors = BubbleStage(chain.engine), np.empty((40, 25))
+        stage = stage_of(chain, BubbleStage) if doi == "contracted" else BubbleStage(chain.engine)
+        factors = np.empty((40, 25))
         chain.advance(200)
         for index in np.ndindex(factors.shape):
             chain.advance(3)
@@ -65,16 +66,16 @@ def test_bubbles_keep_their_order_and_may_touch():
 
 def test_the_chain_does_not_depend_on_the_cache(monkeypatch):
     large = make_chain(THEORY, COUPLINGS, doi="contracted", thermalization=0)
-    monkeypatch.setattr(knots, "CACHE_SLOTS", 1)
+    monkeypatch.setattr(components, "CACHE_SLOTS", 1)
     small = make_chain(THEORY, COUPLINGS, doi="contracted", thermalization=0)
     np.testing.assert_equal(small.advance(500), large.advance(500))
     np.testing.assert_equal(small.snapshot().fields, large.snapshot().fields)
-    few, many = (chain.stages[-1].bubbles.knots.network.counts for chain in (small, large))
+    few, many = (stage_of(chain, BubbleStage).bubbles.components.network.counts for chain in (small, large))
     assert many[HITS] > many[MISSES] and few[MISSES] > 2 * many[MISSES]
 
 
-def test_large_knots_are_left_sampled_and_reported(monkeypatch):
-    monkeypatch.setattr(knots, "MOST_TERMS", 4)
+def test_large_components_are_left_sampled_and_reported(monkeypatch):
+    monkeypatch.setattr(components, "MOST_TERMS", 4)
     chain = make_chain(THEORY, COUPLINGS, doi="contracted", thermalization=0)
     assert 0 < chain.advance(300)["doi_left_sampled"].mean() < 1
 

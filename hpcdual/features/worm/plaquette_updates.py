@@ -2,7 +2,7 @@
 
 Some arrangements of plaquettes and quark flux leave the dimers no way to fill the lattice, unless there are
 two sources. They count in the susceptibility, but at m = 0 no closed configuration has them. So the head now
-and then *rests* on an active site, where the configuration has its true weight, and a plaquette nearby gets
+and then stops on an active site, where the configuration has its true weight, and a plaquette nearby gets
 the sweep's move. Either the head stays, and to that move it is just a unit of room that its site lacks. Or
 it is *carried*: it counts as a monomer, and one of the plaquette's monomers, if their number is kept, becomes
 the head again. That lets a plaquette split the corner of a baryon line, which takes a monomer to start.
@@ -14,17 +14,18 @@ import numpy as np
 
 from hpcdual.features.worm.correlator import Correlator, note_monomers
 from hpcdual.jit import inline, routine
-from hpcdual.sampling.machine import Machine
+from hpcdual.sampling.moves.machine import Machine
+from hpcdual.sampling.moves.paths import add_to_path
 from hpcdual.sampling.moves.plaquette_views import surroundings
-from hpcdual.sampling.moves.plaquettes import draw_motif, propose_plaquette
-from hpcdual.sampling.moves.ring import LEG, PRESENT, Ring, survey, try_ring
-from hpcdual.sampling.simd.streams import derive, uniform
-from hpcdual.sampling.state.geometry import Terrain, fetch, leg_of, neighbour, opposite, pick, place, put
+from hpcdual.sampling.moves.plaquettes import draw_isolated, propose_plaquette
+from hpcdual.sampling.moves.ring import PRESENT, note_flux_and_room, try_ring
+from hpcdual.sampling.simd.streams import derive, pick, uniform
+from hpcdual.sampling.state.geometry import Geometry, leg_of, neighbour, opposite, place, put
 from hpcdual.sampling.state.site_words import CORE, LEDGER_SHIFT, monomers
 from hpcdual.sampling.weights.tables import Tables
 
-# Counters of a rest's random numbers.
-_PLANE, _CORNER, _CARRY, _WHICH_MOVE, _PROPOSAL, _RING, _MARK, _STROLL = range(8)
+# Counters of an update's random numbers.
+_PLANE, _CORNER, _CARRY, _WHICH_MOVE, _PROPOSAL, _RING, _MARK, _WALK = range(8)
 _HEAT_BATH_SHARE = 0.75
 # At m = 0 the moves take the weights of this mass. With the monomers kept, its value cancels.
 STAND_IN_MASS = 1e-9
@@ -32,32 +33,33 @@ _LONGEST_STROLL = 64
 
 
 @inline
-def _nearby_plaquette(terrain: Terrain, site: int, most_steps: int, key: int) -> tuple[int, int, int, int]:
+def _nearby_plaquette(geometry: Geometry, site: int, most_steps: int, key: int) -> tuple[int, int, int, int]:
     """The lowest corner, plane, μ and ν of a plaquette at the end of a short random walk from `site`."""
-    dimension = terrain.dimension
+    dimension = geometry.dimension
     for step in range(most_steps):
-        way = pick(key, _STROLL + step, 4 * dimension)
-        if way >= 2 * dimension:
+        heading = pick(key, _WALK + step, 4 * dimension)
+        if heading >= 2 * dimension:
             break
-        site = neighbour(terrain, site, way)
+        site = neighbour(geometry, site, heading)
     plane = pick(key, _PLANE, dimension * (dimension - 1) // 2)
     mu, nu = 0, plane + 1
     while nu >= dimension:
         mu += 1
         nu += mu + 1 - dimension
     corner = pick(key, _CORNER, 4)
-    site = neighbour(terrain, site, dimension + mu) if corner & 1 else site
-    site = neighbour(terrain, site, dimension + nu) if corner & 2 else site
+    site = neighbour(geometry, site, dimension + mu) if corner & 1 else site
+    site = neighbour(geometry, site, dimension + nu) if corner & 2 else site
     return site, plane, mu, nu
 
 
 @inline
-def _move(tables: Tables, ring: Ring, plane: int, kind: int, key: int) -> bool:
+def _move(machine: Machine, tables: Tables, plane: int, kind: int, key: int) -> bool:
     """One of the sweep's two moves, each of which is reversible."""
+    ring = machine.ring
     isolated, level = surroundings(tables.pieces, ring, plane, tables.weights.colors)
     if isolated and uniform(key, _WHICH_MOVE) < _HEAT_BATH_SHARE:
-        return draw_motif(tables, ring, plane, kind, uniform(key, _PROPOSAL))
-    shift, log_factor = propose_plaquette(tables, ring, plane, kind, level, uniform(key, _PROPOSAL))
+        return draw_isolated(tables, ring, machine.verdict, plane, kind, uniform(key, _PROPOSAL))
+    shift, log_factor = propose_plaquette(machine, tables, 0, plane, kind, level, uniform(key, _PROPOSAL))
     ring_key = derive(key, _RING)
     return log_factor > -math.inf and try_ring(
         tables.pieces, tables.weights, ring, 4, shift, log_factor, ring_key
@@ -73,10 +75,10 @@ def _count_monomers(sites: np.ndarray) -> int:
 
 
 @routine
-def rest(
+def update_plaquette_nearby(
     machine: Machine,
     tables: Tables,
-    terrain: Terrain,
+    geometry: Geometry,
     correlator: Correlator,
     head: int,
     massless: bool,
@@ -85,16 +87,18 @@ def rest(
     """Try a plaquette. Returns the head's site, whether the sign has changed, and the gain in monomers."""
     layout, ring, sites = machine.layout, machine.ring, machine.ring.sites[PRESENT]
     carried = uniform(key, _CARRY) < 0.5
-    site, plane, mu, nu = _nearby_plaquette(terrain, head, 0 if carried else _LONGEST_STROLL, key)
-    ways = mu, nu, opposite(terrain, mu), opposite(terrain, nu)
+    site, plane, mu, nu = _nearby_plaquette(geometry, head, 0 if carried else _LONGEST_STROLL, key)
+    headings = mu, nu, opposite(geometry, mu), opposite(geometry, nu)
     for corner in range(4):
-        fetch(layout, site, sites, corner)
+        row, cell = place(layout, site)
+        add_to_path(
+            layout, ring, 0, corner, np.int64(row), np.int64(cell), leg_of(geometry, headings[corner])
+        )
         sites[corner, CORE] += carried and site == head
-        ring.path[corner, LEG] = leg_of(terrain, ways[corner])
-        site = neighbour(terrain, site, ways[corner])
-    survey(ring, 4)
+        site = neighbour(geometry, site, headings[corner])
+    note_flux_and_room(ring, 4)
     count = _count_monomers(sites)
-    if not _move(tables, ring, plane, min(mu, 1), key):
+    if not _move(machine, tables, plane, min(mu, 1), key):
         return head, False, 0
     gained = _count_monomers(sites) - count
     if gained and (carried or massless):
@@ -109,7 +113,7 @@ def rest(
         before, after = layout.cores[place(layout, site)], sites[corner, CORE]
         flipped ^= (before ^ after) >> LEDGER_SHIFT & 1 != 0
         if monomers(after) != monomers(before):
-            note_monomers(terrain, correlator, site, monomers(after) - monomers(before))
+            note_monomers(geometry, correlator, site, monomers(after) - monomers(before))
         put(layout, site, sites, corner)
-        site = neighbour(terrain, site, ways[corner])
+        site = neighbour(geometry, site, headings[corner])
     return head, flipped, gained

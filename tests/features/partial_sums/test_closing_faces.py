@@ -1,4 +1,4 @@
-"""Configurations with one lid, against a list of their class that shares no code with the sampler."""
+"""Configurations with one face, against a list of their class that shares no code with the sampler."""
 
 import itertools
 import math
@@ -6,23 +6,24 @@ import math
 import numpy as np
 import pytest
 
-from hpcdual.features.partial_sums.class_sums import FIRM, LOOSE, RESULTS, SLOPES, sum_lids
+from hpcdual.features.partial_sums.class_sums import FIRM, LOOSE, RESULTS, SLOPES, sum_faces
+from hpcdual.features.partial_sums.stage import PartialSumStage
 from hpcdual.tensors import state_weights
-from tests.sampling.oracle import _site_state, make_chain, make_couplings, make_theory, whole_sign
+from tests.sampling.oracle import _site_state, make_chain, make_couplings, make_theory, stage_of, whole_sign
 
 THEORY, COUPLINGS = make_theory("SU3", (4, 4, 4), order=3), make_couplings(4.0, 0.2, 0.2, 1.2, 3.5)
 LATTICE, COLORS = THEORY.lattice, 3
 
 
 def summed(chain):
-    """The lids' factor, their slopes, and their sites."""
-    lids, result = chain.stages[-1].lids, np.zeros(RESULTS)
-    sum_lids(chain.engine.machine, lids, result)
+    """The faces' factor, their slopes, and their sites."""
+    faces, result = stage_of(chain, PartialSumStage).faces, np.zeros(RESULTS)
+    sum_faces(chain.engine.machine, faces, result)
     sites = {
         tuple(
             2 * int(x) + (record >> mu & 1) for mu, x in enumerate(np.unravel_index(record >> 3, (2, 2, 2)))
         )
-        for record in np.flatnonzero(lids.knots.pinned).tolist()
+        for record in np.flatnonzero(faces.components.held).tolist()
     }
     return result[FIRM] * result[LOOSE], result[SLOPES:].sum(), sites
 
@@ -68,7 +69,7 @@ def members(tensors, fields, x, plane):
                     yield trial, state, abs(math.prod(factors)) * hops
 
 
-def test_the_sum_over_a_lid_is_that_of_its_class_and_all_members_have_the_same_lid():
+def test_the_sum_over_a_face_is_that_of_its_class_and_all_members_have_the_same_face():
     chain, other = (make_chain(THEORY, COUPLINGS, partial_sums=True, thermalization=100) for _ in range(2))
     tensors, wanted = chain.engine.tensors, {False: 4, True: 4}
     chain.advance(100)

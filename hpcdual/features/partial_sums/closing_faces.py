@@ -1,12 +1,12 @@
-"""Lids: the plaquettes that can close a surface round a site.
+"""Closing faces: the plaquettes that can close a surface round a site.
 
-A quark loop is negative if its surface has an odd number of inner sites. Taking away a lid leads the loop
-through such a site and changes the sign, so the two configurations partly cancel.
+A quark loop is negative if its surface has an odd number of inner sites. Taking away such a face leads the
+loop through the site and changes the sign, so the two configurations partly cancel.
 
-The plaquettes fall into classes that share no site, *ranked* by plane and parity. Going up the ranks, a
-plaquette becomes a lid if excited plaquettes of lower rank connect its two legs at one of its sites, and
-no earlier lid has any of its sites. That looks at nothing that lies on a lid. So all the configurations
-that differ only on their lids have the same lids: they form a class, and the sum over it factorises.
+The plaquettes fall into sets that share no site, *ranked* by plane and parity. Going up the ranks, a
+plaquette is chosen if excited plaquettes of lower rank connect its two legs at one of its sites, and no
+earlier choice has any of its sites. That looks at nothing that lies on a chosen face. So all configurations
+that differ only on these faces have the same ones: they form a class, and the sum over it factorises.
 """
 
 from dataclasses import dataclass

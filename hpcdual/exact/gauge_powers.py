@@ -6,6 +6,7 @@ conjugate irreps. `Powers` lists the exponents for the temporal plaquettes, and 
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -13,11 +14,10 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from hpcdual.groups.character_coefficients import (
-    coefficient_ratio,
     coefficient_series,
-    log_singlet_coefficient,
 )
 from hpcdual.groups.irreps import Irrep, conjugate, irreps_up_to, trivial
+from hpcdual.tensors.states import plaquette_weights
 from hpcdual.theory import Couplings, Theory
 
 Powers = tuple[int, ...]
@@ -32,16 +32,19 @@ def character_variables(theory: Theory) -> list[Irrep]:
     return [r for k, r in enumerate(irreps) if 0 < k <= irreps.index(conjugate(theory.group, r))]
 
 
-def _variables(theory: Theory, beta: float) -> list[tuple[float, float]]:
-    """Each variable and its derivative in β."""
+def _variables(theory: Theory, couplings: Couplings) -> list[tuple[float, float]]:
+    """Each variable and its derivative in β. They are the weights of some states: β/2N is that of (1, 0)."""
     if theory.expansion == "taylor":
-        return [(beta / (2 * theory.group.colors), 1 / (2 * theory.group.colors))]
-    return [coefficient_ratio(theory.group, r, beta)[:2] for r in character_variables(theory)]
+        theory, states = replace(theory, order=1), [1]
+    else:
+        states = [irreps_up_to(theory.group, theory.order).index(r) for r in character_variables(theory)]
+    kinds = plaquette_weights(theory, couplings)
+    return [(kind.weights[state], kind.derivatives[state]) for kind in kinds for state in states]
 
 
 def gauge_factors(theory: Theory, powers: Sequence[Powers], couplings: Couplings) -> np.ndarray:
     """For each of `powers`, as columns: its value, and its derivatives in β_t and β_s."""
-    variables = [*_variables(theory, couplings.beta_t), *_variables(theory, couplings.beta_s)]
+    variables = _variables(theory, couplings)
     values = np.array([value for value, _ in variables])
     exponents = np.array(powers, dtype=int).reshape(len(powers), len(values))
     factors = np.zeros((3, len(powers)))
@@ -54,12 +57,8 @@ def gauge_factors(theory: Theory, powers: Sequence[Powers], couplings: Couplings
 
 def singlet_factor(theory: Theory, couplings: Couplings) -> tuple[float, np.ndarray]:
     """ln Π_p c_0, which the character expansion takes out of Z, and its derivatives in β_t and β_s."""
-    if theory.expansion == "taylor":
-        return 0.0, np.zeros(2)
-    counts = theory.lattice.plaquette_counts
-    logs, slopes = np.array(
-        [log_singlet_coefficient(theory.group, b) for b in (couplings.beta_t, couplings.beta_s)]
-    ).T
+    counts, kinds = theory.lattice.plaquette_counts, plaquette_weights(replace(theory, order=0), couplings)
+    logs, slopes = np.array([(kind.log_normalization, kind.offset) for kind in kinds]).T
     return math.fsum(counts * logs), counts * slopes
 
 
