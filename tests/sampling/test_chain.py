@@ -59,11 +59,23 @@ def test_a_start_from_another_run_keeps_the_sign_under_other_couplings_order_and
         assert sign == whole_sign(theory.lattice, chain.engine.tensors, chain.snapshot().fields)
 
 
-@pytest.mark.parametrize(("order", "beta_s", "cause"), [(2, 2.0, "order"), (3, 0.0, "β = 0")])
-def test_a_start_that_has_no_weight_is_refused(order, beta_s, cause):
-    theory = make_theory("SU3", THEORY.lattice.shape, order=order)
+@pytest.mark.parametrize(
+    ("states", "couplings", "cause"),
+    [
+        ({0: 6}, (3.0, 0.2), "plaquettes that this order or β = 0 rules out"),
+        ({2: 1}, (3.0, 0.2, 0.0, 1.0, 0.0), "plaquettes that this order or β = 0 rules out"),
+        ({0: 1, 1: 1, 2: 1}, (3.0, 0.2), "needs order 3, not 2"),
+        ({}, (3.0, 0.0), "monomers, which mass = 0 rules out"),
+    ],
+    ids=["a state of order 3", "a spatial plaquette", "three at a site", "monomers"],
+)
+def test_a_start_that_has_no_weight_is_refused(states, couplings, cause):
+    theory = make_theory("SU3", (4, 4, 4))
+    fields = make_chain(theory, make_couplings(3.0, 0.2)).snapshot().fields
+    for plane, state in states.items():
+        fields["plaquettes"][0, 0, 0, plane] = state
     with pytest.raises(InputError, match=cause):
-        make_chain(theory, make_couplings(3.0, 0.2, beta_s=beta_s)).start_from(thermalized_fields())
+        make_chain(theory, make_couplings(*couplings)).start_from(fields)
 
 
 def test_a_checkpoint_in_another_basis_is_refused():

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -91,20 +93,15 @@ def test_a_restart_continues_bit_for_bit(truncation, settings):
     np.testing.assert_equal(second.snapshot().fields, whole.snapshot().fields)
 
 
-def test_a_start_with_too_large_a_bubble_is_refused():
-    def chain(order):
-        return make_chain(make_theory("SU3", (4, 4, 4), order=order, truncation="bubble"), COUPLINGS)
-
-    source = chain(3)
-    source.advance(100)
-    while 3 not in bubble_orders(
-        source.engine.theory.lattice, source.engine.tensors, source.snapshot().fields
-    ):
-        source.advance(1)
-    fields = source.snapshot().fields
-    chain(3).start_from(fields)
-    with pytest.raises(InputError, match=r"bubble above order 2|rules out"):
-        chain(2).start_from(fields)
+@pytest.mark.parametrize(("last", "refused"), [((0, 2, 0), True), ((1, 2, 0), False)])
+def test_a_start_with_too_large_a_bubble_is_refused(last, refused):
+    """Two plaquettes of order 1 side by side, and a third that shares a link with them, or only a site."""
+    chain = make_chain(make_theory("SU3", (4, 4, 4), order=2, truncation="bubble"), COUPLINGS)
+    fields = chain.snapshot().fields
+    for site in ((0, 0, 0), (0, 1, 0), last):
+        fields["plaquettes"][site][0] = 1
+    with pytest.raises(InputError, match="has a bubble above order 2") if refused else nullcontext():
+        chain.start_from(fields)
 
 
 @pytest.mark.parametrize(("truncation", "settings"), OPTIONS)
