@@ -16,7 +16,13 @@ from hpcdual.declarations.recipe import Recipe
 from hpcdual.features.multicanonical.canonical import Canonical
 from hpcdual.features.multicanonical.distribution import TRANSITION
 from hpcdual.features.multicanonical.resummation import Expansion, Resummed, resum
-from hpcdual.features.multicanonical.sectors import Sectors, baryon_numbers, join_sectors, sector_means
+from hpcdual.features.multicanonical.sectors import (
+    Sectors,
+    baryon_numbers,
+    join_sectors,
+    sector_log_weights,
+    sector_means,
+)
 from hpcdual.features.multicanonical.walks import Walk, check_walks, round_trips
 from hpcdual.statistics import replicas
 from hpcdual.statistics.binning import Bins
@@ -50,7 +56,7 @@ def _log_signs(recipe: Recipe) -> np.ndarray | float:
 def _shares(pool: Pool, mu_q: float, log_signs: np.ndarray | float = 0.0) -> np.ndarray:
     """Of each sector in the absolute weight at `mu_q`."""
     log_fugacities = mu_q * pool.theory.lattice.shape[0] * pool.theory.group.colors * baryon_numbers(pool)
-    shares = softmax(np.log(pool.mixture.histogram) - pool.mixture.log_density + log_fugacities + log_signs)
+    shares = softmax(sector_log_weights(pool) + log_fugacities + log_signs)
     return np.where(shares < _NEGLIGIBLE, 0, shares)
 
 

@@ -26,6 +26,11 @@ def baryon_numbers(pool: Pool) -> np.ndarray:
     return pool.cell_counts[:, quarks] // pool.theory.group.colors
 
 
+def sector_log_weights(pool: Pool) -> np.ndarray:
+    """ln q at μ = 0, up to a constant."""
+    return np.log(pool.mixture.histogram) - pool.mixture.log_density
+
+
 def join_sectors(runs: Sequence[RunData], size: int) -> Pool:
     """The pool of replicas. It raises OverlapError unless they join all sectors from −1 to saturation."""
     # The replicas' couplings may differ by rounding, which must not split the cells.
@@ -40,16 +45,16 @@ def join_sectors(runs: Sequence[RunData], size: int) -> Pool:
     return pool
 
 
-def sector_rows(pool: Pool, *names: str) -> Iterator[tuple[np.ndarray, Arrays]]:
-    """Chunks of the series `names`, or of all, each with the sectors of its rows."""
-    return ((pool.cells(rows), rows) for run in pool.runs for rows in chunks(run.series, *names))
+def _sector_rows(pool: Pool) -> Iterator[tuple[np.ndarray, Arrays]]:
+    """Chunks of all rows, each with its rows' sectors."""
+    return ((pool.cells(rows), rows) for run in pool.runs for rows in chunks(run.series))
 
 
 def sector_means(pool: Pool, columns: Callable[[Arrays], Arrays]) -> Arrays:
     """The plain mean of each column in each sector, with neither sign nor weight."""
     sums: Arrays = {}
     visits = np.zeros(len(pool.cell_counts))
-    for sector, rows in sector_rows(pool):
+    for sector, rows in _sector_rows(pool):
         visits += np.bincount(sector, minlength=len(visits))
         for name, values in columns(rows).items():
             if name != "controls":
@@ -67,17 +72,16 @@ class Sectors:
     slope
         N N_t: a baryon weighs e^(slope μ_q).
     log_weights, signs, sizes
-        ln q at μ = 0 up to a constant, ⟨σ⟩ and √⟨σ²⟩.
+        ln q, ⟨σ⟩ and √⟨σ²⟩.
     """
 
     def __init__(self, pool: Pool, recipe: Recipe, log_scales: np.ndarray | float = 0.0) -> None:
         self.theory, self.baryons, self._mixture = pool.theory, baryon_numbers(pool), pool.mixture
         self.slope = pool.theory.group.colors * pool.theory.lattice.shape[0]
-        self.visits = pool.mixture.histogram
-        self.log_weights = np.log(self.visits) - pool.mixture.log_density
+        self.visits, self.log_weights = pool.mixture.histogram, sector_log_weights(pool)
 
         sums, squares, done = np.zeros(pool.mixture.visits.shape), np.zeros(len(self.baryons)), 0
-        for sector, rows in sector_rows(pool):
+        for sector, rows in _sector_rows(pool):
             found = recipe.columns(rows)
             signs = np.ones(len(sector)) * found.get("sign", 1) * found.get("weight", 1)
             bins = (done + np.arange(len(sector))) // pool.size
