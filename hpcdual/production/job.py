@@ -111,7 +111,7 @@ def _with_replicas(
 
 def _check_beginnings(output: Path, left: Sequence[Task], layout: Layout) -> list[str]:
     """A warning for each chain that had begun and is gone."""
-    new = [task for task in left if not holds_files(task.folder)]
+    new = [task for task in left if not (holds_files(task.folder) or holds_files(locate(output, task)))]
     for task in new:
         if task.start_from and not task.start_from.exists():
             raise InputError(f"start-from: {task.start_from} does not exist")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from hpcdual.production import execution
+from hpcdual.production import execution, job, layout
 from hpcdual.production.scan import named_parameters, point_name
 from hpcdual.storage import find_runs, lock, read_run, series
 from hpcdual.storage.plan import read_plan
@@ -125,6 +125,19 @@ def test_a_chain_may_be_moved_by_the_job_that_this_one_waits_for(toy, tmp_path, 
     monkeypatch.setattr(lock, "_wait_until_abandoned", move_meanwhile)
     assert "warning" not in toy("--mu-q 0 0.4 --sweeps 8").stderr
     assert held(tmp_path) == {f"{point}/replica-{k}": 8 for point in (FIRST, SECOND) for k in (0, 1)}
+
+
+def test_a_chain_that_moves_while_a_job_is_planned_has_not_vanished(toy, tmp_path, monkeypatch):
+    def lay_out_late(*arguments):
+        found = layout.lay_out(*arguments)
+        monkeypatch.setattr(job, "lay_out", layout.lay_out)
+        toy("--mu-q 0 0.4 --point 1")
+        return found
+
+    toy("--replicas 2")
+    monkeypatch.setattr(job, "lay_out", lay_out_late)
+    log = toy("--mu-q 0 0.4 --point 0 --sweeps 8").stderr
+    assert "vanished" not in log and log.count("continuing") == 2
 
 
 @pytest.mark.parametrize("begun", [True, False])
