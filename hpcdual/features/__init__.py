@@ -28,6 +28,6 @@ BUILT_IN = (
     ContractedDois(),
     BubbleTruncation(),
     PartialSums(),
-    SignExpansion(),
     ImaginaryMu(),
+    SignExpansion(),
 )

@@ -10,7 +10,7 @@ from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.statistics.autocorrelation import analyse, block_means
 from hpcdual.statistics.binning import Bins
 from hpcdual.statistics.controls import event_count
-from hpcdual.statistics.results import Estimate
+from hpcdual.statistics.results import Estimate, Unresolved
 
 SIGN_SIGMAS = 5
 FEWEST_CHANGES = 50
@@ -27,7 +27,7 @@ Fluctuations = Mapping[str, np.ndarray]
 
 def check_sign(sign: Estimate) -> Iterator[str]:
     if sign.value < SIGN_SIGMAS * sign.error:
-        yield (
+        yield Unresolved(
             f"the sign, {sign.value:.2g} ± {sign.error:.2g}, is not resolved from zero, so no other value "
             "or error can be believed: run longer, or take a smaller lattice"
         )

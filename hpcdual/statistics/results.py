@@ -75,7 +75,17 @@ class Estimate:
 def brief(estimate: Estimate) -> str:
     """As a cell of a wide table."""
     remainder = f" ± {estimate.remainder:.2g} (remainder)" if estimate.remainder else ""
-    return f"{estimate.value:.6g} ± {estimate.error:.2g}{remainder}" + " unsound" * bool(estimate.doubt)
+    truncation = f" ± {estimate.truncation_error:.2g} (truncation)" if estimate.truncation_error else ""
+    text = f"{estimate.value:.6g} ± {estimate.error:.2g}{remainder}{truncation}"
+    return text + " unsound" * bool(estimate.doubt)
+
+
+class Caveat(str):
+    """A warning about the theory that was sampled. It casts no doubt on the sampling."""
+
+
+class Unresolved(str):
+    """A warning that the denominator of all averages is not resolved from zero."""
 
 
 class Section:
@@ -133,6 +143,11 @@ class Summary:
         """Of these chains, with no observables yet."""
         sweeps, seconds = sum(run.sweeps for run in runs), sum(run.sampling_seconds for run in runs)
         return Summary(dict(parameters), sweeps, seconds, len(runs))
+
+    @property
+    def sampling_warnings(self) -> list[str]:
+        """The `warnings` that cast doubt on values and errors as those of the truncated theory."""
+        return [warning for warning in self.warnings if not isinstance(warning, Caveat)]
 
     @property
     def label(self) -> str:

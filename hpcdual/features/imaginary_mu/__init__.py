@@ -1,12 +1,13 @@
 """Results at an imaginary chemical potential, where Hybrid Monte Carlo can judge them. No chain changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from hpcdual.declarations.chain_keys import IMAGINARY_MU
 from hpcdual.declarations.feature import Feature, Setup
 from hpcdual.declarations.key import Scope
+from hpcdual.declarations.recipe import Recipe
 
 
 class ImaginaryMu(Feature):
@@ -24,3 +25,10 @@ class ImaginaryMu(Feature):
         from hpcdual.features.imaginary_mu.observables import analyse_at_imaginary_mu
 
         return analyse_at_imaginary_mu(point, proceed, theta)
+
+    def variants(self, point: Any) -> Callable[[Any], Sequence[Recipe]] | None:
+        if not (theta := point.options.get(IMAGINARY_MU.name)):
+            return None
+        from hpcdual.features.imaginary_mu.observables import recipe_at
+
+        return lambda at: [recipe_at(at, theta)]

@@ -22,7 +22,7 @@ from hpcdual.errors import InputError
 from hpcdual.statistics.diagnostics import SIGN_SIGMAS
 from hpcdual.statistics.dual_recipe import BARYONIC, IMAGINARY_DENSITY, LOOPS
 from hpcdual.statistics.point import Point, Proceed
-from hpcdual.statistics.results import Summary
+from hpcdual.statistics.results import Summary, Unresolved
 from hpcdual.theory import Theory
 
 RATIO = "partition_ratio"
@@ -30,7 +30,7 @@ _TIMES_COSINE = "cosine_times_"
 _NO_AVERAGES = ("sign", "weight", "controls")
 
 
-def analyse_at_imaginary_mu(point: Point, proceed: Proceed, theta: float) -> Summary:
+def recipe_at(point: Point, theta: float) -> Recipe:
     theory, mu_q = Theory.from_parameters(point.parameters), point.parameters["mu_q"]
     if not (theory.quarks and theory.group.special):
         raise InputError("imaginary-mu-q needs SU(N) with quarks: without baryons Z does not depend on mu")
@@ -39,13 +39,19 @@ def analyse_at_imaginary_mu(point: Point, proceed: Proceed, theta: float) -> Sum
             f"imaginary-mu-q needs the baryon numbers of mu = 0, and this point has mu-q = {mu_q:g}: "
             "run at mu = 0, or give --mu-q 0 for a multicanonical run"
         )
+    return _at_angle(point.recipe, theory, theta)
+
+
+def analyse_at_imaginary_mu(point: Point, proceed: Proceed, theta: float) -> Summary:
     parameters = {**point.parameters, IMAGINARY_MU.name: theta}
-    summary = proceed(replace(point, parameters=parameters, recipe=_at_angle(point.recipe, theory, theta)))
+    summary = proceed(replace(point, parameters=parameters, recipe=recipe_at(point, theta)))
     if (ratio := summary.observables.get(RATIO)) and ratio.value < SIGN_SIGMAS * ratio.error:
         summary.warnings.append(
-            f"Z at this imaginary mu is {ratio.value:.2g} ± {ratio.error:.2g} of Z at mu = 0, and is not "
-            "resolved from zero, so no other value or error can be believed: run longer, or take a smaller "
-            "imaginary-mu-q"
+            Unresolved(
+                f"Z at this imaginary mu is {ratio.value:.2g} ± {ratio.error:.2g} of Z at mu = 0, and is "
+                "not resolved from zero, so no other value or error can be believed: run longer, or take a "
+                "smaller imaginary-mu-q"
+            )
         )
     return summary
 
@@ -85,6 +91,8 @@ def _at_angle(recipe: Recipe, theory: Theory, theta: float) -> Recipe:
     omitted |= {
         name: "a loop adds quarks, whose number is not stored" for name in LOOPS if name in recipe.formulas
     }
+    if "baryon_binder" in recipe.formulas:
+        omitted["baryon_binder"] = "it has odd moments of the baryon number"
     formulas = {IMAGINARY_DENSITY: lambda mean: extent * mean["imaginary_baryons"] / volume}
     formulas |= recipe.formulas | {"baryon_susceptibility": susceptibility}
     weighted = {
