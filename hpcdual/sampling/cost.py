@@ -10,7 +10,8 @@ from hpcdual.tensors.states import plaquette_states
 
 # Python with numpy, numba, MPI and HDF5 loaded.
 _FIXED_BYTES = 300e6
-_BYTES_PER_SITE = 64
+# The configuration, and a copy of it while a checkpoint is written or read.
+_BYTES_PER_SITE = 80
 # Seconds for SU(3) in four dimensions on one AVX-512 core.
 _SWEEP_OVERHEAD, _PER_SITE, _PER_SITE_AND_BETA, _PER_EXCHANGE = 3e-6, 25e-9, 30e-9, 5e-6
 

@@ -24,7 +24,7 @@ class _OnBubbles(Feature):
         }
 
     def overhead(self, setup: Setup) -> Overhead:
-        return Overhead(site_bytes=200, extra_sweeps=0.4)
+        return Overhead(site_bytes=26 * setup.theory.lattice.dimension, extra_sweeps=0.4)
 
     def stages(self, engine: Any) -> Sequence[Any]:
         from hpcdual.features.bubbles.stage import BubbleStage

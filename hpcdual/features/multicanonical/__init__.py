@@ -82,7 +82,7 @@ class Multicanonical(Feature):
 
     def overhead(self, setup: Setup) -> Overhead:
         # The loop worm's tables.
-        return Overhead(site_bytes=110, extra_sweeps=3)
+        return Overhead(site_bytes=50 + 21 * setup.theory.lattice.dimension, extra_sweeps=3)
 
     def stages(self, engine: Any) -> Sequence[Any]:
         from hpcdual.features.multicanonical.stage import MulticanonicalStage

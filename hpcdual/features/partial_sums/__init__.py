@@ -40,7 +40,7 @@ class PartialSums(Feature):
         return {Need.OWN_SIGN: "partial sums replace it by the mean sign of a class"}
 
     def overhead(self, setup: Setup) -> Overhead:
-        return Overhead(site_bytes=200, row_bytes=32, extra_sweeps=0.4)
+        return Overhead(site_bytes=42 + 28 * len(setup.theory.lattice.planes), row_bytes=32, extra_sweeps=0.4)
 
     def stages(self, engine: Any) -> Sequence[Any]:
         from hpcdual.features.partial_sums.stage import PartialSumStage

@@ -41,7 +41,7 @@ class PolyakovLoop(Feature):
 
     def overhead(self, setup: Setup) -> Overhead:
         share = 1 / setup["measure_every"]
-        return Overhead(site_bytes=64, row_bytes=32, site_seconds=500e-9 * share, extra_sweeps=2 * share)
+        return Overhead(site_bytes=48, row_bytes=32, site_seconds=500e-9 * share, extra_sweeps=2 * share)
 
     def stages(self, engine: Any) -> Sequence[Any]:
         from hpcdual.features.polyakov.stage import PolyakovStage

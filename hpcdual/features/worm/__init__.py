@@ -66,7 +66,10 @@ class Worms(Feature):
 
     def overhead(self, setup: Setup) -> Overhead:
         row_bytes = 48 + 4 * correlator_starts(setup.theory.lattice.shape)[-1]
-        return Overhead(site_bytes=80, row_bytes=row_bytes, sweep_seconds=20e-6, site_seconds=150e-9)
+        # Away from μ = 0 there are the tables of the loop worm too, unless the multicanonical walk has them.
+        loops = setup.has_baryons and setup.couplings.mu_q and not setup["multicanonical"]
+        site_bytes = 60 + (80 if loops else 0)
+        return Overhead(site_bytes=site_bytes, row_bytes=row_bytes, sweep_seconds=20e-6, site_seconds=150e-9)
 
     def stages(self, engine: Any) -> Sequence[Any]:
         from hpcdual.features.worm.stage import worm_stages
