@@ -23,6 +23,10 @@ Operator = tuple[Vector, ...]
 """The image of each basis vector."""
 
 
+def _rounded(value: fmpq) -> float:
+    return int(value.numerator) / int(value.denominator)  # python-flint 0.8 has no float(value).
+
+
 @dataclass(frozen=True, eq=False)
 class Representation:
     """An irrep in a weight basis.
@@ -58,7 +62,7 @@ class Representation:
         matrix = np.zeros((self.dimension, self.dimension))
         for a, image in enumerate(self.raising[i]):
             for b, value in image.items():
-                matrix[b, a] = float(value) * math.sqrt(float(self.metric[b] / self.metric[a]))
+                matrix[b, a] = _rounded(value) * math.sqrt(_rounded(self.metric[b] / self.metric[a]))
         return matrix
 
 
