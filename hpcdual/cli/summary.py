@@ -14,7 +14,7 @@ from hpcdual.cli.gaps import gaps_json, serve
 from hpcdual.cli.options import Options, Parser, add_coupling_arguments, add_json_argument, add_switch
 from hpcdual.cli.parser import add_keys, add_plugin_argument
 from hpcdual.cli.point_report import check_only_mu, describe_sign_cost, report_points
-from hpcdual.cli.report import count, describe_couplings, describe_theory
+from hpcdual.cli.report import count, describe_couplings, describe_theory, echo
 from hpcdual.declarations import values
 from hpcdual.declarations.registry import analysis_keys
 from hpcdual.errors import InputError
@@ -108,7 +108,11 @@ def _report_enumerations(options: Options) -> str:
     from hpcdual.cli.enumerate import evaluated_points
     from hpcdual.statistics.ensembles import show
 
-    points = [point for path in options.paths for point in evaluated_points(path, options)]
+    points = []
+    for path in options.paths:
+        if len(options.paths) > 1:
+            echo(f"{path}:", options)
+        points += evaluated_points(path, options)
     if not options.csv:
         return points_json(points) + "\n" if options.json else ""
     names = dict.fromkeys(name for point in points for name in point["observables"])

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -100,5 +101,7 @@ def test_an_enumeration_is_evaluated_at_given_couplings(tmp_path):
     table = call_hpcdual("summary", path, "--beta", 0.7, "--mass", 0.2, "--mu-b", 0.6, "--csv").stdout
     (row,) = csv.DictReader(io.StringIO(table))
     assert float(row["condensate"]) == observables["condensate"]["value"]
+    copy = shutil.copy(path, tmp_path / "other.h5")
+    assert f"{copy}:" in call_hpcdual("summary", path, copy, "--beta", 0.7, "--mass", 0.2).stdout
     assert "say where" in call_hpcdual("summary", path, status=2).stderr
     assert "separately" in call_hpcdual("summary", path, tmp_path, status=2).stderr
