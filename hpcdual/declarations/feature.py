@@ -40,9 +40,7 @@ class Need(Enum):
     MASS = "a mass above 0"
     WHOLE_LATTICE = "the whole lattice on one rank"
     SAMPLED_DOIS = "sampled DOIs"
-    SITE_TRUNCATION = "a truncation at each site"
-    OWN_SIGN = "the sign of each configuration"
-    FIXED_MU = "a fixed chemical potential"
+    LOCAL_WEIGHTS = "weights that are products over sites, links and plaquettes"
 
 
 # Each with its reason, as a clause that can follow a colon.
@@ -80,8 +78,8 @@ class Feature:
     analysis_keys: Sequence[Key] = ()
 
     def turned_on_by(self) -> Mapping[str, Any]:
-        """The parameters with which a user asks for it."""
-        return {self.keys[0].name: True}
+        """The parameters with which a user asks for it; none if it only analyses."""
+        return {self.keys[0].name: True} if self.keys else {}
 
     def is_on(self, setup: Setup) -> bool:
         """Whether it acts in this chain."""

@@ -18,10 +18,7 @@ class _OnBubbles(Feature):
         return setup.has_excitations and super().is_on(setup)
 
     def needs(self, setup: Setup) -> Reasons:
-        return {
-            Need.QUARKS: "without them, no move that looks at bubbles makes a closed surface",
-            Need.WHOLE_LATTICE: f"{self.name} looks at whole bubbles, which would reach across ranks",
-        }
+        return {Need.WHOLE_LATTICE: f"{self.name} looks at whole bubbles, which would reach across ranks"}
 
     def overhead(self, setup: Setup) -> Overhead:
         return Overhead(site_bytes=26 * setup.theory.lattice.dimension, extra_sweeps=0.4)
@@ -49,7 +46,10 @@ class ContractedDois(_OnBubbles):
         return {"doi": "contracted"}
 
     def rules_out(self, setup: Setup) -> Reasons:
-        return {Need.SAMPLED_DOIS: "a contracted chain never visits the terms of a sum that cancels"}
+        return {
+            Need.SAMPLED_DOIS: "a contracted chain never visits a sum that cancels",
+            Need.LOCAL_WEIGHTS: "the sum over a bubble's DOIs ties its plaquettes together",
+        }
 
 
 class BubbleTruncation(_OnBubbles):
@@ -63,7 +63,7 @@ class BubbleTruncation(_OnBubbles):
             raise InputError(f"order {order}: truncation = bubble takes orders up to {MAX_BUBBLE_ORDER}")
 
     def rules_out(self, setup: Setup) -> Reasons:
-        return {Need.SITE_TRUNCATION: "the order of a bubble ties distant plaquettes together"}
+        return {Need.LOCAL_WEIGHTS: "the bound on a bubble's order ties its plaquettes together"}
 
     def stages(self, engine: Any) -> Sequence[Any]:
         return () if ContractedDois().is_on(engine.setup) else super().stages(engine)

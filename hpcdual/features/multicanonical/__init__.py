@@ -72,13 +72,7 @@ class Multicanonical(Feature):
         return {
             Need.BARYONS: "its weights are those of the baryon number, which only SU(N) with quarks has",
             Need.WHOLE_LATTICE: "multicanonical weights depend on the baryon number of the whole lattice",
-            Need.SAMPLED_DOIS: "the multicanonical walk draws the DOIs of a line",
-            Need.SITE_TRUNCATION: "the multicanonical walk uses the basic moves",
-            Need.OWN_SIGN: "the sectors are weighed with the signs of their configurations",
         }
-
-    def rules_out(self, setup: Setup) -> Reasons:
-        return {Need.FIXED_MU: "multicanonical weights take the place of mu"}
 
     def overhead(self, setup: Setup) -> Overhead:
         # The loop worm's tables.

@@ -32,12 +32,8 @@ class PartialSums(Feature):
         return {
             Need.QUARKS: "the terms that cancel differ in a quark loop",
             Need.WHOLE_LATTICE: "partial-sums looks at whole bubbles, which would reach across ranks",
-            Need.SAMPLED_DOIS: "partial sums average over the DOIs themselves",
-            Need.SITE_TRUNCATION: "partial sums must factorise",
+            Need.LOCAL_WEIGHTS: "a partial sum is a product of sums over single plaquettes",
         }
-
-    def rules_out(self, setup: Setup) -> Reasons:
-        return {Need.OWN_SIGN: "partial sums replace it by the mean sign of a class"}
 
     def overhead(self, setup: Setup) -> Overhead:
         return Overhead(site_bytes=42 + 28 * len(setup.theory.lattice.planes), row_bytes=32, extra_sweeps=0.4)

@@ -11,12 +11,22 @@ from hpcdual.errors import InputError
 
 # A loop can be as large as e^(|μ_q| N_t), and the analysis squares it.
 MAX_LINE_POTENTIAL = 300
+# A site holds five corners, and the loop is one of them.
+_HIGHEST_ORDER = 4
+
+
+def _order_at_a_site(setup: Setup) -> int:
+    """The loop enters a site through one bubble, and may leave it through another."""
+    return setup.theory.order * (2 if setup.theory.truncation == "bubble" and setup.has_excitations else 1)
 
 
 class PolyakovLoop(Feature):
     name = "polyakov"
     keys = (Key("polyakov", False, Scope.CHAIN, "measure the Polyakov loop and its conjugate"),)
-    series = {"polyakov_loops": "the weight with Tr P or Tr P† on a line, over that without"}
+    series = {
+        "polyakov_loops": "the weight with Tr P or Tr P† on a line, over that without",
+        "polyakov_terms": "in a multicanonical run, the same by the quarks that the loop adds",
+    }
 
     def is_on(self, setup: Setup) -> bool:
         """Without quarks there is nothing to measure: the centre symmetry makes the loop zero."""
@@ -26,18 +36,21 @@ class PolyakovLoop(Feature):
         line_potential = abs(setup.couplings.mu_q) * setup.theory.lattice.shape[0]
         if self.is_on(setup) and line_potential > MAX_LINE_POTENTIAL:
             raise InputError(f"polyakov needs |mu-q| N_t of at most {MAX_LINE_POTENTIAL}")
+        crowded = setup.theory.lattice.dimension > 2 and _order_at_a_site(setup) > _HIGHEST_ORDER
+        if self.is_on(setup) and setup.theory.truncation == "bubble" and crowded:
+            raise InputError(
+                f"polyakov with truncation = bubble takes orders up to {_HIGHEST_ORDER // 2} in 3d and 4d: "
+                "the loop joins two bubbles at a site, which needs tensors of twice the order"
+            )
 
     def needs(self, setup: Setup) -> Reasons:
         return {
-            Need.MASS: "the loop's ensemble is sampled with local moves",
+            Need.MASS: "its excursions use local moves, which are not ergodic in the chiral limit",
             Need.SAMPLED_DOIS: "a loop gives weight to bubbles whose DOIs cancel without it",
-            Need.SITE_TRUNCATION: "the loop's ensemble is sampled with the basic moves",
-            Need.OWN_SIGN: "the loop's estimator carries the sign of its own configuration",
-            Need.FIXED_MU: "the loop's estimator belongs to one mu",
         }
 
     def tensor_options(self, setup: Setup) -> Mapping[str, Any]:
-        return {"polyakov": True}
+        return {"polyakov": True, "order": _order_at_a_site(setup)}
 
     def overhead(self, setup: Setup) -> Overhead:
         share = 1 / setup["measure_every"]

@@ -1,6 +1,7 @@
 """Moves that add a closed surface of plaquettes, with no change in the quarks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hpcdual.chain import RunData
@@ -8,10 +9,7 @@ from hpcdual.declarations.feature import Feature, Need, Reasons, Setup
 from hpcdual.declarations.key import Key, Scope
 from hpcdual.declarations.recipe import Recipe
 from hpcdual.errors import InputError
-from hpcdual.features.surfaces.relevance import cubes_fit, has_cubes, sheet_weights, weighs_bubbles
-
-# From this mass on, the basic moves can be too slow to open a closed surface in any run.
-_FROZEN_MASS = 1.0
+from hpcdual.features.surfaces.relevance import has_cubes, sheet_weights
 
 
 class ClosedSurfaces(Feature):
@@ -35,16 +33,16 @@ class ClosedSurfaces(Feature):
     def check(self, setup: Setup) -> None:
         if setup["surfaces"] == "off" and not setup.theory.quarks:
             raise InputError("surfaces = off needs quarks: without them no other move makes a closed surface")
-        if not weighs_bubbles(setup):
-            return
-        if setup["surfaces"] == "on":
-            raise InputError("surfaces = on needs doi = sampled and truncation = site")
-        if setup["surfaces"] == "auto" and setup.couplings.mass >= _FROZEN_MASS and cubes_fit(setup.theory):
-            raise InputError(
-                f"from mass = {_FROZEN_MASS:g} on, cubes need moves of their own, and these need "
-                "doi = sampled and truncation = site; surfaces = off runs without them, "
-                "and may miss their weight"
-            )
+
+    def advice(self, setup: Setup) -> str | None:
+        if setup["surfaces"] != "off" or not self.is_on(
+            replace(setup, keys={**setup.keys, "surfaces": "auto"})
+        ):
+            return None
+        return (
+            "with surfaces = off, closed surfaces of plaquettes arise only through quark loops, which is "
+            "slow at this mass: the plaquette may be wrong beyond its error"
+        )
 
     def needs(self, setup: Setup) -> Reasons:
         if not sheet_weights(setup):

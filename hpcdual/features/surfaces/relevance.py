@@ -10,6 +10,7 @@ from hpcdual.theory import Couplings, Theory
 
 # The site order that a cube needs, and a flat sheet.
 CUBE_ORDER, SHEET_ORDER = 3, 4
+_CUBE_FACES = 6
 # Sheets get no move if all those of a plane together weigh less than this. Quark loops can still make them,
 # and light ones make most.
 NEGLIGIBLE, NEGLIGIBLE_WITH_QUARKS, NEGLIGIBLE_WITH_LIGHT_QUARKS = 1e-14, 1e-7, 1e-4
@@ -20,19 +21,16 @@ _HEAVY_MASS = 0.25
 SheetWeights = dict[tuple[int, int], float]
 
 
-def weighs_bubbles(setup: Setup) -> bool:
-    return setup.theory.truncation == "bubble" or setup["doi"] == "contracted"
-
-
 def _moves_surfaces(setup: Setup) -> bool:
     """`auto` moves all closed surfaces unless the quarks are light, and then the sheets that matter."""
     if setup["surfaces"] != "auto":
         return setup["surfaces"] == "on"
-    return not setup.theory.quarks or (setup.couplings.mass >= _HEAVY_MASS and not weighs_bubbles(setup))
+    return not setup.theory.quarks or setup.couplings.mass >= _HEAVY_MASS
 
 
-def cubes_fit(theory: Theory) -> bool:
-    return theory.lattice.dimension > 2 and theory.order >= (CUBE_ORDER if theory.truncation == "site" else 6)
+def _cubes_fit(theory: Theory) -> bool:
+    needed = CUBE_ORDER if theory.truncation == "site" else _CUBE_FACES
+    return theory.lattice.dimension > 2 and theory.order >= needed
 
 
 def face_weights(theory: Theory, couplings: Couplings) -> list[float]:
@@ -48,13 +46,13 @@ def face_weights(theory: Theory, couplings: Couplings) -> list[float]:
 
 def has_cubes(setup: Setup) -> bool:
     """Every cube has spatial faces."""
-    return _moves_surfaces(setup) and cubes_fit(setup.theory) and setup.couplings.beta_s > 0
+    return _moves_surfaces(setup) and _cubes_fit(setup.theory) and setup.couplings.beta_s > 0
 
 
 def sheet_weights(setup: Setup) -> SheetWeights:
     """u^A of the least winding surface, for each plane whose sheets get a move."""
     theory, couplings = setup.theory, setup.couplings
-    if theory.order < SHEET_ORDER or setup["surfaces"] == "off" or weighs_bubbles(setup):
+    if theory.order < SHEET_ORDER or setup["surfaces"] == "off":
         return {}
     negligible = NEGLIGIBLE_WITH_LIGHT_QUARKS
     if _moves_surfaces(setup):
@@ -66,6 +64,7 @@ def sheet_weights(setup: Setup) -> SheetWeights:
         if mu == 0 and lattice.dimension > 2 and faces[1] < faces[0] ** 2:
             area = min(area, 4 * lattice.shape[0])
         weight = faces[min(mu, 1)] ** area
-        if weight * lattice.volume / area >= negligible:
+        fits = theory.truncation == "site" or area <= theory.order
+        if fits and weight * lattice.volume / area >= negligible:
             weights[mu, nu] = weight
     return weights

@@ -59,9 +59,7 @@ class Worms(Feature):
         return {
             Need.QUARKS: "its head is a source of two quarks",
             Need.WHOLE_LATTICE: "the worm moves through the whole lattice",
-            Need.SAMPLED_DOIS: "the worm's estimator needs every term of a sum over DOIs",
-            Need.SITE_TRUNCATION: "the worm excites plaquettes as it goes",
-            Need.OWN_SIGN: "the worm's sums carry the sign of the configuration where it starts",
+            Need.SAMPLED_DOIS: "the worm's two sources give weight to bubbles whose DOIs cancel without them",
         }
 
     def overhead(self, setup: Setup) -> Overhead:

@@ -117,12 +117,7 @@ def test_only_a_lattice_without_bubbles_can_be_divided(truncation, settings):
         ({}, {"doi": "summed"}, "unknown doi"),
         ({"truncation": "total"}, {}, "not total"),
         ({"truncation": "bubble", "order": 8}, {}, "orders up to 7"),
-        ({"quarks": False}, {"doi": "contracted"}, "needs quarks"),
-        ({}, {"doi": "contracted", "multicanonical": True}, "multicanonical"),
-        ({"truncation": "bubble"}, {"worm": "on"}, "the worm"),
-        ({"order": 3}, {"doi": "contracted", "surfaces": "on"}, "surfaces"),
-        ({"truncation": "bubble"}, {"partial_sums": True}, "must factorise"),
-        ({}, {"partial_sums": True, "doi": "contracted"}, "average over the DOIs"),
+        ({"quarks": False}, {"partial_sums": True}, "partial-sums needs quarks"),
     ],
 )
 def test_what_cannot_be_done_is_refused(theory, settings, cause):

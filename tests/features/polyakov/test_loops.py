@@ -84,14 +84,12 @@ def test_loops_agree_with_enumeration_beside_the_worm():
     [
         ({}, (1, 0), {}, "mass above 0"),
         ({}, (1, 0.1, 19), {}, "N_t"),
-        ({}, (1, 0.1), {"multicanonical": True, "thermalization": 1000}, "multicanonical"),
         ({}, (1, 0.1), {"doi": "contracted"}, "doi = contracted"),
-        ({}, (1, 0.1), {"partial_sums": True}, "partial-sums"),
-        ({"truncation": "bubble"}, (1, 0.1), {}, "truncation = bubble"),
+        ({"truncation": "bubble", "order": 3}, (1, 0.1), {}, "orders up to 2"),
     ],
 )
 def test_what_the_loop_cannot_do_is_refused_by_name(theory, couplings, settings, cause):
-    point = make_theory("SU3", (16, 2), **theory), make_couplings(*couplings)
+    point = make_theory("SU3", (16, 2, 2), **theory), make_couplings(*couplings)
     with pytest.raises(InputError, match=f"polyakov .*{cause}"):
         check_sampler(ChainSettings(polyakov=True, **settings).setup(*point))
 

@@ -8,6 +8,7 @@ import pytest
 from hpcdual.declarations.combinations import why_undivided
 from hpcdual.errors import InputError
 from hpcdual.exact import evaluate_partition_function
+from hpcdual.features.surfaces import ClosedSurfaces
 from hpcdual.features.surfaces.stage import CubeStage
 from hpcdual.sampling.settings import ChainSettings, check_sampler
 from tests.sampling.oracle import assert_agrees, make_chain, make_couplings, make_theory, measure, whole_sign
@@ -104,14 +105,22 @@ def test_a_start_with_sheets_that_could_never_leave_is_refused():
     [
         (True, 0.1, {"surfaces": "always"}, "unknown surfaces"),
         (False, 0, {"surfaces": "off"}, "needs quarks"),
-        (True, 0.1, {"surfaces": "on", "doi": "contracted"}, "doi = sampled"),
-        (True, 2, {"doi": "contracted"}, "surfaces = off"),
     ],
 )
 def test_settings_that_would_miss_surfaces_are_refused(quarks, mass, settings, cause):
     theory = make_theory("SU3", (4, 4, 4), order=3, quarks=quarks)
     with pytest.raises(InputError, match=cause):
         check_sampler(ChainSettings(**settings).setup(theory, make_couplings(3, mass)))
+
+
+@pytest.mark.parametrize(
+    ("mass", "surfaces", "warned"), [(0.5, "off", True), (0.1, "off", False), (0.5, "auto", False)]
+)
+def test_turning_off_moves_that_are_needed_gets_a_warning(mass, surfaces, warned):
+    setup = ChainSettings(surfaces=surfaces).setup(
+        make_theory("SU3", (4, 4, 4), order=3), make_couplings(3, mass)
+    )
+    assert bool(ClosedSurfaces().advice(setup)) == warned
 
 
 @pytest.mark.validate
