@@ -87,6 +87,12 @@ def setup_job(tmp_path_factory):
         yield Job(folder, SCRIPTS / "setup.sh", env=offline()).wait()
 
 
+@pytest.fixture(autouse=True)
+def a_failed_test_leaves_no_job():
+    yield
+    slurm("scancel", "--partition=test")
+
+
 @pytest.fixture(params=["srun", "mpirun"])
 def launcher(request, monkeypatch):
     if request.param == "mpirun":
@@ -153,7 +159,9 @@ def test_a_requeued_job_ends_equal_to_an_unbroken_one(tmp_path, launcher, script
 
 
 def test_the_time_limit_requeues_a_job_and_scancel_does_not(tmp_path, launcher):
-    job = Job(tmp_path, "--time=2", SCRIPTS / "run.sh", ROOT / "inputs" / "demo.ini", "--sweeps", "1e9")
+    # Slurm warns once, and up to 30 s early: with the script's own lead that might be before the job listens.
+    limit = ["--time=2", "--signal=USR1@60", "--ntasks=1"]
+    job = Job(tmp_path, *limit, SCRIPTS / "run.sh", ROOT / "inputs" / "demo.ini", "--sweeps", "1e9")
     output = tmp_path / "runs" / "demo"
     wait_until(lambda: "continuing at sweep" in job.log or not slurm("squeue", "--noheader"))
     assert "stopped by SIGUSR1" in job.log
