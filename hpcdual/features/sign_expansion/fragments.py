@@ -1,7 +1,7 @@
 """The tables of fragments and of their open ends.
 
 A *fragment* is as much of a cluster as is connected within some of the ranks. It is a whole cluster once it
-has no *end*, a dressed leg towards another rank. In each direction of space its sites cover an *arc* of
+has no *end*, a link to a vertex on another rank. In each direction of space its sites cover an *arc* of
 consecutive slices.
 
 A quark line that leaves a fragment twice pairs two of its ends. The fragment's sign holds that of the line,
@@ -13,7 +13,7 @@ import numpy as np
 from hpcdual.jit import inline
 
 # Columns of a fragment, int32. The arcs are known if it is negative, open or large enough to span space.
-NEGATIVE, SIZE, OPEN, ARC_START, ARC_LENGTH, FRAGMENT_COLUMNS = 0, 1, 2, 3, 6, 9
+NEGATIVE, SIZE, ARC_START, ARC_LENGTH, FRAGMENT_COLUMNS = 0, 1, 2, 5, 8
 # Columns of an end, int64: its `end_number`, that of the other end of its quark line, and its fragment.
 NUMBER, PARTNER, FRAGMENT, END_COLUMNS = range(4)
 NO_PARTNER = -1

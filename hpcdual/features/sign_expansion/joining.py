@@ -1,9 +1,11 @@
 """Joining the fragments of different ranks.
 
-Ranks hand their open fragments down a binary tree. Each one that receives some joins them to its own, keeps
-the clusters that close, and hands on the rest. So it holds no more than the dressed links on the surfaces of
-two regions.
+Along each split direction, a rank hands the fragments at its lower face to its neighbour, which joins them to
+its own. That closes nearly all clusters that are smaller than a block. The rest go down a binary tree of the
+ranks. Only fragments travel, with their ends, and never a site.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +16,12 @@ from hpcdual.features.sign_expansion.fragments import (
     NEGATIVE,
     NO_PARTNER,
     NUMBER,
-    OPEN,
     PARTNER,
     SIZE,
     widen_arc,
 )
 from hpcdual.jit import inline, kernel
+from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm
 
 
@@ -84,47 +86,53 @@ def _join(
             for axis in range(len(extents) - 1):
                 start, length = fragments[added, ARC_START + axis], fragments[added, ARC_LENGTH + axis]
                 widen_arc(fragments, kept, axis, start, length, extents[axis + 1])
-    for fragment in range(len(fragments)):
-        fragments[fragment, OPEN] = 0
     for end in range(len(ends)):
         if ends[end, FRAGMENT] >= 0:
             ends[end, FRAGMENT] = _root(parents, ends[end, FRAGMENT])
-            fragments[ends[end, FRAGMENT], OPEN] = 1
 
 
-def _set_aside_closed(fragments: np.ndarray, ends: np.ndarray, clusters: list[np.ndarray]) -> np.ndarray:
-    """Move whole clusters to `clusters`. Returns the open fragments, to which `ends` then refer."""
-    is_open = fragments[:, OPEN] != 0
-    clusters.append(fragments[~is_open & (fragments[:, SIZE] > 0)])
-    ends[:, FRAGMENT] = (np.cumsum(is_open) - 1)[ends[:, FRAGMENT]]
-    return fragments[is_open]
+class Fragments(NamedTuple):
+    """A table of fragments, and one of their ends."""
+
+    table: np.ndarray
+    ends: np.ndarray
+
+    def select(self, chosen: np.ndarray) -> "Fragments":
+        ends = self.ends[chosen[self.ends[:, FRAGMENT]]]
+        ends[:, FRAGMENT] = (np.cumsum(chosen) - 1)[ends[:, FRAGMENT]]
+        return Fragments(self.table[chosen], ends)
+
+    def split_off(self, ends: np.ndarray | slice) -> tuple["Fragments", "Fragments"]:
+        """The fragments that have one of these ends, and the others."""
+        chosen = np.zeros(len(self.table), bool)
+        chosen[self.ends[ends, FRAGMENT]] = True
+        return self.select(chosen), self.select(~chosen)
+
+    def joined_with(self, other: "Fragments", extents: np.ndarray) -> "Fragments":
+        """All of both, joined wherever both ends of a link are there."""
+        table, ends = np.concatenate([self.table, other.table]), np.concatenate([self.ends, other.ends])
+        ends[len(self.ends) :, FRAGMENT] += len(self.table)
+        ends = ends[np.argsort(ends[:, NUMBER])]
+        partners = np.searchsorted(ends[:, NUMBER], ends[:, PARTNER])
+        _join(table, ends, partners, np.zeros(len(ends), bool), extents)
+        return Fragments(table, ends[ends[:, FRAGMENT] >= 0])
 
 
-def join_fragments(
-    fragments: np.ndarray, ends: np.ndarray, extents: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The fragments, joined wherever both ends of a link are there, and the ends that are left."""
-    ends = ends[np.argsort(ends[:, NUMBER])]
-    partners = np.searchsorted(ends[:, NUMBER], ends[:, PARTNER])
-    _join(fragments, ends, partners, np.zeros(len(ends), bool), extents)
-    return fragments, ends[ends[:, FRAGMENT] >= 0]
-
-
-def whole_clusters(comm: Comm, fragments: np.ndarray, ends: np.ndarray, extents: np.ndarray) -> np.ndarray:
-    """This rank's share of the clusters of the lattice. Collective."""
+def whole_clusters(block: Block, comm: Comm, fragments: Fragments) -> np.ndarray:
+    """This rank's share of the clusters of the lattice, as a table of fragments. Collective."""
     if comm.size == 1:
-        return fragments
-    clusters: list[np.ndarray] = []
-    fragments, distance = _set_aside_closed(fragments, ends, clusters), 1
-    while distance < comm.size:
-        if comm.rank & distance:
-            comm.send((fragments, ends), comm.rank - distance)
-            break
+        return fragments.table
+    extents = np.array(block.lattice.shape, np.int64)
+    for direction in np.flatnonzero(np.array(block.grid) > 1).tolist():
+        leaving, fragments = fragments.split_off(fragments.ends[:, NUMBER] & 7 == 2 * direction + 1)
+        behind, ahead = block.neighbour(direction, -1), block.neighbour(direction, 1)
+        fragments = fragments.joined_with(comm.sendrecv(leaving, behind, source=ahead), extents)
+    distance = 1
+    while distance < comm.size and not comm.rank & distance:
         if comm.rank + distance < comm.size:
-            more_fragments, more_ends = comm.recv(source=comm.rank + distance)
-            more_ends[:, FRAGMENT] += len(fragments)
-            both = np.concatenate([fragments, more_fragments]), np.concatenate([ends, more_ends])
-            fragments, ends = join_fragments(*both, extents)
-            fragments = _set_aside_closed(fragments, ends, clusters)
+            fragments = fragments.joined_with(comm.recv(source=comm.rank + distance), extents)
         distance *= 2
-    return np.concatenate(clusters)
+    if comm.rank:
+        leaving, fragments = fragments.split_off(slice(None))
+        comm.send(leaving, comm.rank - distance)
+    return fragments.table[fragments.table[:, SIZE] > 0]

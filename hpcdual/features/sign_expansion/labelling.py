@@ -19,13 +19,12 @@ from hpcdual.features.sign_expansion.fragments import (
     NEGATIVE,
     NO_PARTNER,
     NUMBER,
-    OPEN,
     PARTNER,
     SIZE,
     widen_arc,
 )
 from hpcdual.features.sign_expansion.vertices import (
-    DRESSED,
+    JOINING,
     MINUS,
     ODD,
     PARTNER_MASK,
@@ -91,7 +90,7 @@ def find_vertices(layout: Layout, pieces: Pieces, labels: Labels) -> None:
 @inline
 def _take_vertex(vertices: Vertices, record: int, leg: int) -> int:
     legs = vertices.legs[np.uint64(record)] >> 8 * leg & 255
-    vertices.masks[np.uint64(record), DRESSED] &= ~legs
+    vertices.masks[np.uint64(record), JOINING] &= ~legs
     return record << 8 | legs
 
 
@@ -102,7 +101,7 @@ def _flood(labels: Labels, record: int, ends: int) -> tuple[int, int, int]:
     Its ends are entered as record << 3 | leg.
     """
     vertices, queue = labels.vertices, labels.queue
-    queue[0] = _take_vertex(vertices, record, lowest_bit(vertices.masks[record, DRESSED]))
+    queue[0] = _take_vertex(vertices, record, lowest_bit(vertices.masks[record, JOINING]))
     done, size, minus = 0, 1, 0
     while done < size:
         near, legs = queue[np.uint64(done)] >> 8, queue[np.uint64(done)] & 255
@@ -115,7 +114,7 @@ def _flood(labels: Labels, record: int, ends: int) -> tuple[int, int, int]:
             if far < 0:
                 labels.ends[ends, NUMBER] = near << 3 | leg
                 ends += 1
-            elif vertices.masks[np.uint64(far), DRESSED] >> (leg ^ 1) & 1:
+            elif vertices.masks[np.uint64(far), JOINING] >> (leg ^ 1) & 1:
                 queue[np.uint64(size)] = _take_vertex(vertices, far, leg ^ 1)
                 size += 1
     return size, parity(minus), ends
@@ -188,13 +187,12 @@ def find_fragments(labels: Labels) -> tuple[int, int]:
     fragments, count, ends = labels.fragments, 0, 0
     shortest = labels.cells.extents[1:].min()
     for record in range(len(labels.vertices.masks)):
-        while labels.vertices.masks[record, DRESSED]:
+        while labels.vertices.masks[record, JOINING]:
             first_end = ends
             size, negative, ends = _flood(labels, record, ends)
             negative ^= _pair_ends(labels, count, first_end, ends)
             negative ^= _close_lines(labels, size)
             fragments[count, NEGATIVE], fragments[count, SIZE] = negative, size
-            fragments[count, OPEN] = ends > first_end
             if negative or ends > first_end or size >= shortest:
                 _find_arcs(labels, count, size)
             else:

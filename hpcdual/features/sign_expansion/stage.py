@@ -6,7 +6,7 @@ from hpcdual.chain import Arrays
 from hpcdual.features.sign_expansion.block import make_cells
 from hpcdual.features.sign_expansion.census import SPACE_AXES, count_clusters
 from hpcdual.features.sign_expansion.columns import RADII, SIZE_BINS, TERMS, Census
-from hpcdual.features.sign_expansion.joining import join_fragments, whole_clusters
+from hpcdual.features.sign_expansion.joining import Fragments, whole_clusters
 from hpcdual.features.sign_expansion.labelling import find_fragments, find_vertices, make_labels
 from hpcdual.features.sign_expansion.windows import QUANTITIES, WINDOWS, make_pillars, sum_windows
 from hpcdual.sampling.engine import Engine
@@ -39,19 +39,20 @@ class ClusterStage(Stage):
 
     def warm_up(self) -> None:
         extents, sums = self._labels.cells.extents, np.zeros(self.columns, np.int64)
-        fragments, ends = self._fragments()
+        table, ends = self._fragments()
         if self._engine.comm.size > 1:
-            join_fragments(fragments[:0], ends[:0], extents)
-        count_clusters(fragments[:0], extents, 0, sums[_CENSUS], sums[_SIZES])
+            nothing = Fragments(table[:0], ends[:0])
+            nothing.joined_with(nothing, extents)
+        count_clusters(table[:0], extents, 0, sums[_CENSUS], sums[_SIZES])
         self._sum_windows(np.zeros((0, SPACE_AXES), np.int32), sums)
 
-    def _fragments(self) -> tuple[np.ndarray, np.ndarray]:
+    def _fragments(self) -> Fragments:
         machine, labels = self._engine.machine, self._labels
         find_vertices(machine.layout, machine.tables.pieces, labels)
         if self._flip_components:
             self._flip_components()
         fragments, ends = find_fragments(labels)
-        return labels.fragments[:fragments], labels.ends[:ends]
+        return Fragments(labels.fragments[:fragments], labels.ends[:ends])
 
     def _sum_windows(self, centres: np.ndarray, sums: np.ndarray) -> None:
         sum_windows(self._engine.machine.layout, self._pillars, centres, sums[_TOTALS], sums[_WINDOW_SUMS])
@@ -64,7 +65,7 @@ class ClusterStage(Stage):
     def record(self, key: int, sums: np.ndarray) -> None:
         """Enter this rank's share of a row in `sums`, which must be zero."""
         comm, extents, census = self._engine.comm, self._labels.cells.extents, sums[_CENSUS]
-        clusters = whole_clusters(comm, *self._fragments(), extents)
+        clusters = whole_clusters(self._engine.block, comm, self._fragments())
         centres = count_clusters(clusters, extents, key, census, sums[_SIZES])
         if comm.size > 1:
             all_centres, largest = zip(*comm.allgather((centres, census[_LARGEST].tolist())), strict=True)

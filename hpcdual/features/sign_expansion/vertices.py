@@ -1,8 +1,11 @@
 """The vertices of each site: which legs they hold, how their odd legs pair up, and their signs.
 
-A *vertex* is a piece of the site tensor, except that the piece which absorbs a baryon and the one which emits
-it are one vertex. So every vertex has an even number of odd legs. They are paired in the order of the axes,
-and a quark line that enters through one leg of a pair leaves through the other.
+A *vertex* is a piece of the site tensor, or an unexcited leg with a baryon if N is odd. For odd N, the one that
+absorbs a baryon and the one that emits it count as one vertex. So every vertex has an even number of odd legs.
+They are paired in the order of the axes: a quark line that enters through one of a pair leaves by the other.
+
+Links that are excited or odd join vertices into clusters. Dimers, and the baryons of even N, join nothing: they
+commute with everything and have positive weights.
 """
 
 from dataclasses import dataclass
@@ -22,8 +25,8 @@ from hpcdual.sampling.weights.pieces import (
     piece_key,
 )
 
-# Columns of `Vertices.masks`, with a bit for each leg: it is dressed, it is odd, it carries a factor −1.
-DRESSED, ODD, MINUS = range(3)
+# Columns of `Vertices.masks`, with a bit for each leg: it joins two vertices, is odd, carries a factor −1.
+JOINING, ODD, MINUS = range(3)
 # In a leg's four bits of `Vertices.pairs`: the other leg of its pair, and whether that one comes first.
 PARTNER_MASK, SECOND = 7, 8
 
@@ -60,14 +63,19 @@ def _in_bytes_of(legs: int) -> int:
     return word
 
 
+@inline
+def _pair(first: int, second: int) -> int:
+    return second << 4 * first | (first | SECOND) << 4 * second
+
+
 @routine
 def split_site(pieces: Pieces, vertices: Vertices, record: int) -> None:
     """Enter the vertices of `vertices.site` under `record`."""
-    site = vertices.site
-    dressed = excited_legs(pieces, site[0, CORNERS], -1)
+    site, odd = vertices.site, 0
     for leg in range(8):
-        dressed |= (leg_code(site, 0, leg) != 0) << leg
-    left, legs, pairs, odd, minus = dressed, 0, 0, 0, 0
+        odd |= (outflow(leg_code(site, 0, leg)) & 1) << leg
+    joining = odd | excited_legs(pieces, site[0, CORNERS], -1)
+    left, legs, pairs, minus = joining, 0, 0, 0
     baryon_legs, waiting_for_baryon = 0, -1
     while left:
         first = lowest_bit(left)
@@ -76,25 +84,22 @@ def split_site(pieces: Pieces, vertices: Vertices, record: int) -> None:
         axes, held, emitted, waiting = placement >> PIECE_BITS, 0, 0, -1
         while axes:
             leg, axes = (axes & 15) - 1, axes >> 4
-            flux = outflow(leg_code(site, 0, leg))
             held |= 1 << leg
-            emitted += flux
-            if flux & 1:
-                odd |= 1 << leg
+            emitted += outflow(leg_code(site, 0, leg))
+            if odd >> leg & 1:
                 if waiting >= 0:
-                    pairs |= leg << 4 * waiting | (waiting | SECOND) << 4 * leg
+                    pairs |= _pair(waiting, leg)
                 waiting = leg if waiting < 0 else -1
-        if waiting >= 0 and waiting_for_baryon >= 0:
-            pairs |= waiting << 4 * waiting_for_baryon | (waiting_for_baryon | SECOND) << 4 * waiting
-            # ∫ χ̄_1 … χ̄_N χ_N … χ_1 = 1, and the other order costs (−1)^N.
-            negative ^= emitted > 0
-        waiting_for_baryon = max(waiting, waiting_for_baryon)
-        if emitted:
-            baryon_legs |= held
-        else:
+        if waiting < 0:
             legs |= _in_bytes_of(held)
+        else:
+            if baryon_legs:
+                pairs |= _pair(waiting_for_baryon, waiting)
+                # ∫ χ̄_1 … χ̄_N χ_N … χ_1 = 1, and the other order costs (−1)^N.
+                negative ^= emitted > 0
+            baryon_legs, waiting_for_baryon = baryon_legs | held, waiting
         minus |= negative << first
         left &= ~held
     vertices.legs[record], vertices.pairs[record] = legs | _in_bytes_of(baryon_legs), pairs
     masks = vertices.masks
-    masks[record, DRESSED], masks[record, ODD], masks[record, MINUS] = dressed, odd, minus
+    masks[record, JOINING], masks[record, ODD], masks[record, MINUS] = joining, odd, minus

@@ -32,14 +32,14 @@ def _corner_legs(lattice, corner):
 
 def _vertices(lattice, fields, site):
     corners, legs = _site_state(lattice, fields, site)
-    groups = DisjointSet(leg for leg, (bars, quarks, _) in legs.items() if bars != quarks)
+    groups = DisjointSet(leg for leg, (bars, quarks, _) in legs.items() if (bars + quarks) % 2)
     for corner in corners:
         for leg in _corner_legs(lattice, corner):
             groups.add(leg)
         groups.merge(*_corner_legs(lattice, corner))
-    baryonic = [min(group) for group in groups.subsets() if sum(legs[k][0] - legs[k][1] for k in group)]
-    if baryonic:
-        groups.merge(*baryonic)
+    odd = [min(group) for group in groups.subsets() if sum(sum(legs[leg][:2]) for leg in group) % 2]
+    if odd:
+        groups.merge(*odd)
     for group in groups.subsets():
         own = {corner: state for corner, state in corners.items() if _corner_legs(lattice, corner)[0] in group}
         yield Vertex(site, own, {leg: legs[leg] for leg in sorted(group)})
@@ -50,16 +50,28 @@ def _link(lattice, site, leg):
     return tuple((x - (leg == 2 * mu + 1)) % lattice.shape[mu] for mu, x in enumerate(site)), leg // 2
 
 
+def _element(tensors, corners, legs):
+    """The site tensor of a vertex alone. A piece that ends a baryon of even N has none, but only its table."""
+    if sum(bars - quarks for bars, quarks, _ in legs.values()) == 0:
+        return tensors.site_weight(corners, legs)
+    axes, elements = tensors.piece(corners)
+    value = elements.get(tuple(legs[leg] for leg in axes), 0.0)
+    return value * (-1) ** _inversions([leg for leg in axes if sum(legs[leg][:2]) % 2])
+
+
+def _inversions(sequence):
+    return int(np.triu(np.greater.outer(sequence, sequence)).sum())
+
+
 def _tensor_product(lattice, tensors, vertices, contracted):
     """The product of the vertices' elements, summed over the DOIs if they are `contracted`."""
     partial = {frozenset(): 1.0}  # by the DOIs of the links that have only one end so far
-    every_doi = range(tensors.element_doi.max(initial=0) + 1)
-    seen = set()
+    every_doi, seen = range(tensors.element_doi.max(initial=0) + 1), set()
     for site, corners, legs in vertices:
         links, grown = [_link(lattice, site, leg) for leg in legs], defaultdict(float)
         for dois in itertools.product(*(every_doi if contracted else [code[2]] for code in legs.values())):
             chosen = {leg: (*code[:2], doi) for (leg, code), doi in zip(legs.items(), dois, strict=True)}
-            weight, labels = tensors.site_weight(corners, chosen), set(zip(links, dois, strict=True))
+            weight, labels = _element(tensors, corners, chosen), set(zip(links, dois, strict=True))
             for before, product in partial.items() if weight else ():
                 if {label for label in labels if label[0] in seen} <= before:
                     grown[before ^ labels] += product * weight
@@ -78,7 +90,7 @@ def _is_negative(lattice, tensors, vertices, contracted):
             lower, mu = _link(lattice, site, leg)
             negative += sum(lower[:mu]) + (site[mu] == 0 and lattice.boundary[mu] == "antiperiodic")
             permutation += [odd.index((lower, leg - 1)), place]
-    return bool((negative + np.triu(np.greater.outer(permutation, permutation)).sum()) % 2)
+    return bool((negative + _inversions(permutation)) % 2)
 
 
 def find_clusters(lattice, tensors, fields, contracted=False):
