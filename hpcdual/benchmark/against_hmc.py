@@ -32,6 +32,7 @@ def compare_with_hmc(
             "ratio": own[COST] / dual[name][COST],
             "difference": dual[name]["value"] - own["value"],
             "difference_error": math.hypot(dual[name]["error"], own["error"]),
+            "remainder": dual[name]["remainder"],
         }
         for name, own in report["observables"].items()
         if name in dual

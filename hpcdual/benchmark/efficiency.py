@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +19,19 @@ _BLOCK_SECONDS = 0.2
 _CHECKPOINT_SECONDS = 300.0
 
 
-def timed_advance(chain: Chain, sweeps: int, comm: Comm) -> tuple[Arrays, float]:
-    """The new rows, and the wall time of the slowest rank."""
+def core_clock(comm: Comm) -> Callable[[], float]:
+    """CPU time on one rank, which other jobs do not inflate; wall time where ranks wait for each other."""
+    return time.process_time if comm.size == 1 else time.perf_counter
+
+
+def timed_advance(
+    chain: Chain, sweeps: int, comm: Comm, clock: Callable[[], float] = time.perf_counter
+) -> tuple[Arrays, float]:
+    """The new rows, and the time of the slowest rank."""
     comm.Barrier()
-    started = time.perf_counter()
+    started = clock()
     rows = chain.advance(sweeps)
-    return rows, max(comm.allgather(time.perf_counter() - started))
+    return rows, max(comm.allgather(clock() - started))
 
 
 def sample_for(
@@ -35,7 +42,7 @@ def sample_for(
     chain.advance(parameters["thermalization"])
     parts, spent, sweeps = [], 0.0, parameters["measure_every"]
     while spent < seconds or chain.sweep < parameters["thermalization"] + least_sweeps:
-        rows, took = timed_advance(chain, sweeps, comm)
+        rows, took = timed_advance(chain, sweeps, comm, core_clock(comm))
         parts.append(rows)
         spent += took
         sweeps *= 2 if took < min(_BLOCK_SECONDS, seconds / 8) else 1
@@ -51,18 +58,26 @@ def cost_of_errors(run: RunData, ranks: int) -> dict[str, Any]:
         name: {
             "value": found.value,
             "error": found.error,
+            "remainder": found.remainder,
             "tau_int": found.tau_int,
             "error2_core_seconds": found.error**2 * run.sampling_seconds * ranks,
         }
         for name, found in summary.observables.items()
         if not found.exact
     }
-    return {"observables": observables, "warnings": summary.warnings}
+    return {
+        "observables": observables,
+        "unsound": {name: found.doubt for name, found in summary.observables.items() if found.doubt},
+        "notes": [note for section in summary.sections.values() for note in section.notes()],
+        "warnings": summary.warnings,
+    }
 
 
 def storage_share(chain: Chain, run: RunData, block: Block, comm: Comm, folder: Path) -> dict[str, float]:
     """Store the run below `folder` for a moment. The share is that of a job with the default checkpoints."""
-    scratch = tempfile.TemporaryDirectory(prefix="hpcdual-bench-", dir=folder) if comm.rank == 0 else None
+    scratch = None
+    if comm.rank == 0:  # A network file system may hold on to a deleted file for a moment.
+        scratch = tempfile.TemporaryDirectory(prefix="hpcdual-bench-", dir=folder, ignore_cleanup_errors=True)
     try:
         with FolderLock(Path(comm.bcast(scratch.name if scratch else "")), comm) as lock:
             writer = RunWriter(lock, run.parameters, None, run.sweeps, block, lambda _: None)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcdual.features.sign_expansion.stage import ClusterStage
 from hpcdual.jit import kernel
 from hpcdual.sampling import DualChain
 from hpcdual.sampling.moves.machine import Machine
@@ -36,7 +37,10 @@ _MOVES = {
 
 
 def _part(chain: DualChain, step: np.ndarray) -> str:
-    return _PARTS.get(Step(step[KIND])) or type(chain.stages[step[ARGUMENTS]]).__name__
+    if step[KIND] in _PARTS:
+        return _PARTS[step[KIND]]
+    stage = chain.stages[step[ARGUMENTS]]
+    return "recording" if isinstance(stage, ClusterStage) else type(stage).__name__
 
 
 def time_shares(chain: DualChain, sweeps: int) -> dict[str, float]:
@@ -84,9 +88,9 @@ def sign_seconds_per_sweep(chain: DualChain) -> float:
     rings, seconds = 0, 0.0
     for _ in range(16):
         chain.advance(1)
-        started = time.perf_counter()
+        started = time.process_time()
         rings += _evaluate_signs(machine, 32)[0]
-        seconds += time.perf_counter() - started
+        seconds += time.process_time() - started
     longest = max(chain.engine.theory.lattice.shape)
     accepted = machine.attempts[:, columns.ACCEPTED]
     evaluations = 2 * (accepted[columns.GENERAL] + accepted[columns.LINE] * longest / 4) / chain.sweep

@@ -53,6 +53,7 @@ def benchmark(
         "shares": {
             "halo": halo,
             "sign": profile.sign_seconds_per_sweep(chain) / core_seconds,
+            "recording": shares.get("recording", 0.0),
             "storage": storage["share"],
         },
         "checkpoint_seconds": storage["checkpoint_seconds"],

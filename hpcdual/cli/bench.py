@@ -29,6 +29,7 @@ from hpcdual.cli.report import (
 from hpcdual.cli.run import add_model_arguments
 from hpcdual.declarations import values
 from hpcdual.declarations.combinations import why_undivided
+from hpcdual.declarations.registry import feature_defaults
 from hpcdual.errors import InputError
 from hpcdual.hmc.settings import HmcSettings, check_hmc
 from hpcdual.lattice.decomposition import Block, choose_grid
@@ -69,7 +70,9 @@ def execute(options: Options) -> int:
     theory = theory_from(options)
     couplings = couplings_from(options, theory.group)
     share_plugins(options, comm)
-    settings = ChainSettings.from_keys(vars(options))
+    defaults = feature_defaults(ChainSettings.from_keys(vars(options)).setup(theory, couplings))
+    chosen = {name: value for name, value in defaults.items() if name not in options.given_keys}
+    settings = ChainSettings.from_keys(vars(options) | chosen)
     check_sampler(setup := settings.setup(theory, couplings))
     hmc = None
     if options.against_hmc:
@@ -107,13 +110,28 @@ def execute(options: Options) -> int:
     return 0
 
 
-def _observables_table(observables: dict[str, dict[str, float]]) -> str:
-    formats = {"value": ".6g", "error": ".2g", "tau_int": ".1f", "error2_core_seconds": ".2e"}
+def _observables_sections(report: dict[str, Any]) -> list[str]:
+    formats = {
+        "value": ".6g",
+        "error": ".2g",
+        "remainder": ".2g",
+        "tau_int": ".1f",
+        "error2_core_seconds": ".2e",
+    }
     rows = [
-        [name, *(format(row[key], form) for key, form in formats.items())]
-        for name, row in observables.items()
+        [
+            name + " (unsound)" * (name in report["unsound"]),
+            *(format(row[key], formats[key]) for key in formats),
+        ]
+        for name, row in report["observables"].items()
     ]
-    return format_table(["observable", "value", "error", "tau_int", "error^2 x core seconds"], rows)
+    return [
+        format_table(
+            ["observable", "value", "error", "remainder", "tau_int", "error^2 x core seconds"], rows
+        ),
+        *report["notes"],
+        *(f"warning: {warning}" for warning in report["warnings"]),
+    ]
 
 
 def _scaling_table(cases: list[dict[str, Any]]) -> str:
@@ -136,17 +154,24 @@ def _scaling_table(cases: list[dict[str, Any]]) -> str:
 
 
 def _hmc_sections(hmc: dict[str, Any]) -> list[str]:
-    formats = {"dual": ".2e", "hmc": ".2e", "ratio": ".3g", "difference": ".2g", "difference_error": ".2g"}
+    formats = {
+        "dual": ".2e",
+        "hmc": ".2e",
+        "ratio": ".3g",
+        "difference": ".2g",
+        "difference_error": ".2g",
+        "remainder": ".2g",
+    }
     rows = [
         [name, *(format(row[key], form) for key, form in formats.items())]
         for name, row in hmc["comparison"].items()
     ]
     return [
         f"Hybrid Monte Carlo on one rank: {hmc['trajectories']} trajectories in "
-        f"{hmc['sampling_seconds']:.1f} s\n" + _observables_table(hmc["observables"]),
-        *(f"warning: {warning}" for warning in hmc["warnings"]),
+        f"{hmc['sampling_seconds']:.1f} s",
+        *_observables_sections(hmc),
         "Error^2 x core seconds, and the truncation error of the dual value:\n"
-        + format_table(["observable", "dual", "hmc", "hmc/dual", "dual - hmc", "error"], rows),
+        + format_table(["observable", "dual", "hmc", "hmc/dual", "dual - hmc", "error", "remainder"], rows),
     ]
 
 
@@ -163,10 +188,10 @@ def _sections(report: dict[str, Any]) -> list[str]:
             ["part", "core ns a site and sweep", "share"], [*parts, ["all", f"{total:.1f}", "100%"]]
         ),
         f"Shares: halo exchange {shares['halo']:.1%}, sign {shares['sign']:.1%}, "
+        f"recording of negative clusters {shares['recording']:.1%}, "
         f"input and output {shares['storage']:.1%} (a checkpoint takes {report['checkpoint_seconds']:.2g} s)",
         format_table(["move", "tries a site and sweep", "accepted"], moves),
-        _observables_table(report["observables"]),
-        *(f"warning: {warning}" for warning in report["warnings"]),
+        *_observables_sections(report),
     ]
     if "hmc" in report:
         sections += _hmc_sections(report["hmc"])
