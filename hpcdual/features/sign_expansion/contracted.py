@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from hpcdual.features.bubbles.components import Components, component_factor, make_components
-from hpcdual.features.bubbles.walks import corners_at, make_walk
+from hpcdual.features.bubbles.components import Components, component_factor
+from hpcdual.features.bubbles.stage import BubbleStage
+from hpcdual.features.bubbles.walks import corners_at
 from hpcdual.features.sign_expansion.vertices import MINUS, Vertices
 from hpcdual.jit import kernel
 from hpcdual.sampling.engine import Engine
@@ -23,13 +24,12 @@ def _flip_components(layout: Layout, pieces: Pieces, components: Components, ver
         while legs:
             leg = lowest_bit(legs)
             legs &= legs - 1
-            vertices.masks[record, MINUS] ^= (
-                component_factor(pieces, components, record, leg, since) < 0
-            ) << leg
+            if component_factor(pieces, components, record, leg, since) < 0:
+                vertices.masks[record, MINUS] ^= 1 << leg
 
 
 def component_flipper(engine: Engine, vertices: Vertices) -> Callable[[], None]:
     """A function that puts a factor −1 on each component whose sum differs in sign from its present term."""
     machine = engine.machine
-    components = make_components(engine.tensors, make_walk(machine.layout, engine.geometry))
+    components = next(stage.bubbles.components for stage in engine.stages if isinstance(stage, BubbleStage))
     return partial(_flip_components, machine.layout, machine.tables.pieces, components, vertices)

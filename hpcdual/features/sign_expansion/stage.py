@@ -22,11 +22,10 @@ _LARGEST = [Census.LARGEST, Census.LARGEST_NEGATIVE]
 class ClusterStage(Stage):
     """Records every `period`-th row, counted from the end of thermalization."""
 
-    demands = Demands(measures=True)
     columns = _ENDS[-1]
 
     def __init__(self, engine: Engine, period: int) -> None:
-        self._engine, self._period = engine, period
+        self._engine, self.demands = engine, Demands(measures=True, measure_period=period)
         layout = engine.machine.layout
         self._labels = make_labels(engine.block, layout, make_cells(engine.block, layout))
         slopes = np.array([kind.slopes for kind in plaquette_weights(engine.theory, engine.couplings)])
@@ -58,12 +57,6 @@ class ClusterStage(Stage):
         sum_windows(self._engine.machine.layout, self._pillars, centres, sums[_TOTALS], sums[_WINDOW_SUMS])
 
     def measure(self, key: int, sums: np.ndarray) -> None:
-        settings = self._engine.settings
-        if (self._engine.sweep + 1 - settings.thermalization) // settings.measure_every % self._period == 0:
-            self.record(key, sums)
-
-    def record(self, key: int, sums: np.ndarray) -> None:
-        """Enter this rank's share of a row in `sums`, which must be zero."""
         comm, extents, census = self._engine.comm, self._labels.cells.extents, sums[_CENSUS]
         clusters = whole_clusters(self._engine.block, comm, self._fragments())
         centres = count_clusters(clusters, extents, key, census, sums[_SIZES])
@@ -71,7 +64,7 @@ class ClusterStage(Stage):
             all_centres, largest = zip(*comm.allgather((centres, census[_LARGEST].tolist())), strict=True)
             centres = np.concatenate(all_centres)
             census[_LARGEST] = max(largest) if comm.rank == 0 else 0
-        census[Census.PERIOD] = self._period * (comm.rank == 0)
+        census[Census.PERIOD] = self.demands.measure_period * (comm.rank == 0)
         self._sum_windows(centres, sums)
 
     def constants(self) -> Arrays:

@@ -110,6 +110,7 @@ def update_mesons(
     rows = 1 << layout.dimension
     moves = rows * layout.dimension * (layout.dimension + 3) // 8
     dither = (derive(key, moves) & 0xFFFFFF) * 2.0**-24
+    spare_bits = derive(key, moves) >> 24
     for cell in range(0, layout.cells, WIDTH):
         # Random numbers come first, in a loop of their own: that keeps the moves' dependency chains short.
         positions = load(layout.positions, cell)
@@ -147,13 +148,14 @@ def update_mesons(
         sums[columns.PHASE_MONOMERS + phase] += total(at_start)
         sums[columns.PHASE_DRIFT + phase] += total(pair_drift)
         _add_to_cells(layout, CELL_MONOMERS_MET, cell, phase, met)
-        _add_to_cells(layout, CELL_PAIR_DRIFT, cell, phase, _rounded(pair_drift))
-        _add_to_cells(layout, CELL_CROWD_DRIFT, cell, phase, _rounded(crowd_drift))
+        _add_to_cells(layout, CELL_PAIR_DRIFT, cell, phase, _rounded(pair_drift, spare_bits))
+        _add_to_cells(layout, CELL_CROWD_DRIFT, cell, phase, _rounded(crowd_drift, spare_bits))
 
 
 @inline
-def _rounded(drift: Lanes) -> Lanes:
-    return to_integer(to_real(drift) * 2.0**-DRIFT_SHIFT + where(drift < 0, -0.5, 0.5))
+def _rounded(drift: Lanes, bits: int) -> Lanes:
+    """drift / 2^DRIFT_SHIFT, rounded at random so that its mean stays zero. Lanes shift as unsigned."""
+    return ((drift + (2**31 + bits % 2**DRIFT_SHIFT)) >> DRIFT_SHIFT) - (2**31 >> DRIFT_SHIFT)
 
 
 @inline

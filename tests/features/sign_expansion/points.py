@@ -17,9 +17,9 @@ def recording_chain(theory, couplings, tensors=None, block=None, comm=None, **ke
         return DualChain(theory, couplings, settings, tensors, block, comm)
 
 
-def random_point(choose):
+def random_point(choose, group):
     """A theory, its couplings and some keys. `choose` picks one of a sequence."""
-    group, dimension = choose(GROUPS), choose((2, 3, 4))
+    dimension = choose((4, 3, 2))
     shape = tuple(choose(_EXTENTS[dimension]) for _ in range(dimension))
     boundary = tuple(choose(("antiperiodic", "periodic")) for _ in range(dimension))
     theory = make_theory(group, shape, choose(("character", "taylor")), 3, boundary)
@@ -31,4 +31,4 @@ def random_point(choose):
 
 @st.composite
 def points(draw):
-    return random_point(lambda choices: draw(st.sampled_from(choices)))
+    return random_point(lambda choices: draw(st.sampled_from(choices)), draw(st.sampled_from(GROUPS)))

@@ -41,7 +41,9 @@ def _vertices(lattice, fields, site):
     if odd:
         groups.merge(*odd)
     for group in groups.subsets():
-        own = {corner: state for corner, state in corners.items() if _corner_legs(lattice, corner)[0] in group}
+        own = {
+            corner: state for corner, state in corners.items() if _corner_legs(lattice, corner)[0] in group
+        }
         yield Vertex(site, own, {leg: legs[leg] for leg in sorted(group)})
 
 

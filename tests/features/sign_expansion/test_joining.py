@@ -13,13 +13,13 @@ EVERY_GRID = """
     from hpcdual.features.sign_expansion.columns import Census
     from hpcdual.lattice.decomposition import Block, fitting_grids
     from hpcdual.parallel import world
-    from tests.features.sign_expansion.points import random_point, recording_chain
+    from tests.features.sign_expansion.points import GROUPS, random_point, recording_chain
     from tests.sampling.oracle import make_couplings, make_theory
 
     comm, choose = world(), random.Random(1).choice
     # Three ranks make an uneven tree, and long extents leave some of them out of a window's reach.
     cases = [(make_theory("SU3", (4, 36, 6), order=3), make_couplings(5.0, 0.1, 0.4), {})]
-    for theory, couplings, keys in cases + [random_point(choose) for _ in range(24)]:
+    for theory, couplings, keys in cases + [random_point(choose, group) for group in 2 * GROUPS]:
         keys["thermalization"] = 4
         alone = recording_chain(theory, couplings, **keys)
         series = alone.advance(24)
@@ -44,4 +44,4 @@ def test_two_three_and_four_ranks_record_what_one_does():
     # Else all ranks would compile at once.
     recording_chain(make_theory("U1", (2, 2)), make_couplings(1.0, 0.1)).warm_up()
     with_negative_rows = set(run_python(EVERY_GRID, ranks=4).stdout.split())
-    assert with_negative_rows >= {"U1", "U2", "SU2", "SU3", "SU4", "2d", "3d", "4d", "2", "3", "4", "time"}
+    assert with_negative_rows >= {"U2", "U3", "SU2", "SU3", "SU4", "2d", "3d", "4d", "2", "3", "4", "time"}

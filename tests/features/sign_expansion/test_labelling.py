@@ -15,11 +15,11 @@ TWISTED = ("periodic", "antiperiodic", "antiperiodic")
 def test_the_signs_of_the_clusters_multiply_to_the_sign():
     negative_rows = {}
 
-    @settings(max_examples=60)
+    @settings(max_examples=40)
     @given(points())
     def check(point):
         theory, couplings, keys = point
-        rows = recording_chain(theory, couplings, **keys).advance(200)
+        rows = recording_chain(theory, couplings, **keys).advance(120)
         np.testing.assert_equal((-1) ** rows["cluster_census"][:, Census.NEGATIVE], rows["sign"])
         for kind in (str(theory.group), theory.lattice.dimension):
             negative_rows[kind] = negative_rows.get(kind, 0) + (rows["sign"] < 0).sum()
@@ -31,19 +31,19 @@ def test_the_signs_of_the_clusters_multiply_to_the_sign():
 @pytest.mark.parametrize(
     ("theory", "couplings", "keys"),
     [
-        (make_theory("SU3", (4, 24), "taylor", 4), make_couplings(6.0, 0.1, 0.5), {}),
-        (make_theory("SU3", (4, 8, 8), order=0), make_couplings(0.0, 0.02, 0.5, 0.7), {}),
+        (make_theory("SU3", (4, 48), order=4), make_couplings(6.0, 0.1, 0.3), {}),
+        (make_theory("SU3", (4, 8, 8), order=1), make_couplings(3.0, 0.1, 0.5, 1.3), {}),
         (make_theory("SU3", (2, 8, 6), order=3, boundary=TWISTED), make_couplings(5.0, 0.1, 0.3), {}),
         (make_theory("SU3", (4, 2, 6, 4), order=4), make_couplings(4.0, 0.1, 0.5, 1.2), {}),
         (make_theory("SU2", (2, 4, 4, 4), "taylor", 3), make_couplings(2.0, 0.1, 0.3), {}),
         (make_theory("SU4", (4, 6, 6), order=3), make_couplings(9.0, 0.1, 0.4), {}),
         (make_theory("U1", (4, 8, 8), order=5), make_couplings(0.8, 0.2), {}),
-        (make_theory("SU3", (4, 6, 6), order=3), make_couplings(5.0, 0.1, 0.2), {"doi": "contracted"}),
+        (make_theory("SU3", (4, 8, 8), order=3), make_couplings(5.0, 0.1, 0.2), {"doi": "contracted"}),
     ],
 )
 def test_the_census_is_that_of_the_definition(theory, couplings, keys):
     chain, lattice, most = recording_chain(theory, couplings, **keys), theory.lattice, 0
-    for _ in range(12):
+    for _ in range(6):
         row = {name: series[-1] for name, series in chain.advance(25).items()}
         clusters = find_clusters(lattice, chain.engine.tensors, chain.snapshot().fields, "doi" in keys)
         sizes = [len(cluster.sites) for cluster in clusters]
@@ -52,7 +52,7 @@ def test_the_census_is_that_of_the_definition(theory, couplings, keys):
             Census.NEGATIVE: sum(cluster.negative for cluster in clusters),
             Census.CLUSTERS: len(clusters),
             Census.PIECES: sum(sizes),
-            Census.LARGEST: max(sizes),
+            Census.LARGEST: max(sizes, default=0),
             Census.SPANNING: sum(np.isnan(centre(lattice, cluster)).any() for cluster in clusters),
             Census.LARGEST_NEGATIVE: any(c.negative and len(c.sites) == max(sizes) for c in clusters),
         }

@@ -74,9 +74,9 @@ def test_the_meson_moves_add_up_to_what_the_controls_hold(long_run):
     totals, controls = long_run["pillar_totals"], long_run["controls"]
     met = long_run["monomers"] + controls[:, 2] / (8 * 3)
     np.testing.assert_allclose(totals[:, Quantity.MONOMERS], met, rtol=1e-6)
-    # 32 hypercubes round 8 times each to 2^-10.
-    drifts = totals[:, [Quantity.PAIR_DRIFT, Quantity.CROWD_DRIFT]]
-    np.testing.assert_allclose(drifts, controls[:, 5:7] / 2**16, atol=0.03)
+    for rounding in (totals[:, [Quantity.PAIR_DRIFT, Quantity.CROWD_DRIFT]] - controls[:, 5:7] / 2**16).T:
+        # 32 hypercubes round 8 times each to 2^-10.
+        assert abs(rounding).max() < 32 * 8 / 2**10 and abs(_pull(rounding)) < SIGMAS
 
 
 def test_negative_clusters_attract_or_repel_monomers_nearby_but_leave_no_drift(long_run):
