@@ -18,6 +18,7 @@ CASES = {
     "polyakov": {"polyakov": True},
     "contracted": {"doi": "contracted"},
     "partial sums": {"partial_sums": True},
+    "sign expansion": {"sign_expansion": "on"},
 }
 
 

@@ -45,34 +45,23 @@ from hpcdual.sampling.weights.pieces import Pieces
 
 @dataclass(frozen=True, eq=False)
 class Labels(Bundle):
-    """The last three arrays have room for the worst case. Pages that are never written take no memory."""
-
     cells: Cells
     vertices: Vertices
-    queue: np.ndarray  # int64 [vertex of the fragment at hand]: record << 8 | legs
-    fragments: np.ndarray
-    ends: np.ndarray
+    ends: np.ndarray  # with room for every link to another rank
 
 
 def make_labels(block: Block, layout: Layout, cells: Cells) -> Labels:
     sites = len(layout.records)
-    most_vertices = sites * layout.dimension
     faces = sum(
         2 * sites // extent for extent, parts in zip(block.shape, block.grid, strict=True) if parts > 1
     )
-    return Labels(
-        cells,
-        make_vertices(sites),
-        np.empty(most_vertices, np.int64),
-        np.empty((most_vertices, FRAGMENT_COLUMNS), np.int32),
-        np.empty((faces, END_COLUMNS), np.int64),
-    )
+    return Labels(cells, make_vertices(sites), np.empty((faces, END_COLUMNS), np.int64))
 
 
 @kernel
-def find_vertices(layout: Layout, pieces: Pieces, labels: Labels) -> None:
-    """Split the dressed sites, at offset 0. `find_fragments` leaves the masks of all sites clear."""
-    vertices = labels.vertices
+def find_vertices(layout: Layout, pieces: Pieces, labels: Labels) -> int:
+    """Split the dressed sites at offset 0, and count the vertices. `find_fragments` takes them all away."""
+    vertices, count = labels.vertices, 0
     for start in range(0, layout.cells, WIDTH):
         for row in range(1 << layout.dimension):
             dressed = bitmask((load(layout.cores, row * layout.pitch + start) & DRESSED_SITE) != 0)
@@ -81,10 +70,11 @@ def find_vertices(layout: Layout, pieces: Pieces, labels: Labels) -> None:
                 dressed &= dressed - 1
                 for word in range(1, WORDS):
                     vertices.site[0, word] = layout.records[record, word - 1]
-                split_site(pieces, vertices, record)
+                count += split_site(pieces, vertices, record)
                 vertices.masks[record, MINUS] ^= vertices.masks[record, ODD] & minus_links(
                     labels.cells, record
                 )
+    return count
 
 
 @inline
@@ -95,12 +85,12 @@ def _take_vertex(vertices: Vertices, record: int, leg: int) -> int:
 
 
 @inline
-def _flood(labels: Labels, record: int, ends: int) -> tuple[int, int, int]:
+def _flood(labels: Labels, queue: np.ndarray, record: int, ends: int) -> tuple[int, int, int]:
     """Queue a fragment from a vertex of `record`. Returns its size, its factors −1 and the new count of ends.
 
-    Its ends are entered as record << 3 | leg.
+    Vertices are queued as record << 8 | legs, and ends are entered as record << 3 | leg.
     """
-    vertices, queue = labels.vertices, labels.queue
+    vertices = labels.vertices
     queue[0] = _take_vertex(vertices, record, lowest_bit(vertices.masks[record, JOINING]))
     done, size, minus = 0, 1, 0
     while done < size:
@@ -160,10 +150,10 @@ def _pair_ends(labels: Labels, fragment: int, first: int, last: int) -> int:
 
 
 @inline
-def _close_lines(labels: Labels, size: int) -> int:
+def _close_lines(labels: Labels, queue: np.ndarray, size: int) -> int:
     """Whether the closed quark lines of the queued fragment give −1."""
     negative = 0
-    for vertex in labels.queue[:size]:
+    for vertex in queue[:size]:
         masks = labels.vertices.masks[np.uint64(vertex >> 8)]
         while masks[ODD] & vertex:
             negative ^= 1 ^ _walk_line(labels, vertex >> 8, lowest_bit(masks[ODD] & vertex))[0]
@@ -171,31 +161,38 @@ def _close_lines(labels: Labels, size: int) -> int:
 
 
 @routine
-def _find_arcs(labels: Labels, fragment: int, size: int) -> None:
-    cells = labels.cells
+def _find_arcs(cells: Cells, queue: np.ndarray, size: int, fragments: np.ndarray, fragment: int) -> None:
     for axis in range(cells.dimension - 1):
-        labels.fragments[fragment, ARC_START + axis] = coordinate(cells, labels.queue[0] >> 8, axis + 1)
-        labels.fragments[fragment, ARC_LENGTH + axis] = 1
-        for vertex in labels.queue[1:size]:
+        fragments[fragment, ARC_START + axis] = coordinate(cells, queue[0] >> 8, axis + 1)
+        fragments[fragment, ARC_LENGTH + axis] = 1
+        for vertex in queue[1:size]:
             place = coordinate(cells, vertex >> 8, axis + 1)
-            widen_arc(labels.fragments, fragment, axis, place, 1, cells.extents[axis + 1])
+            widen_arc(fragments, fragment, axis, place, 1, cells.extents[axis + 1])
 
 
 @kernel
-def find_fragments(labels: Labels) -> tuple[int, int]:
-    """Fill the tables from the vertices, and return the numbers of fragments and of ends."""
-    fragments, count, ends = labels.fragments, 0, 0
-    shortest = labels.cells.extents[1:].min()
+def _fill_tables(labels: Labels, queue: np.ndarray, fragments: np.ndarray) -> tuple[int, int]:
+    """Returns the numbers of fragments and of ends."""
+    count, ends, shortest = 0, 0, labels.cells.extents[1:].min()
     for record in range(len(labels.vertices.masks)):
         while labels.vertices.masks[record, JOINING]:
             first_end = ends
-            size, negative, ends = _flood(labels, record, ends)
+            size, negative, ends = _flood(labels, queue, record, ends)
             negative ^= _pair_ends(labels, count, first_end, ends)
-            negative ^= _close_lines(labels, size)
+            negative ^= _close_lines(labels, queue, size)
             fragments[count, NEGATIVE], fragments[count, SIZE] = negative, size
             if negative or ends > first_end or size >= shortest:
-                _find_arcs(labels, count, size)
+                _find_arcs(labels.cells, queue, size, fragments, count)
             else:
                 fragments[count, ARC_START:] = 0
             count += 1
     return count, ends
+
+
+def find_fragments(labels: Labels, vertices: int) -> tuple[np.ndarray, np.ndarray]:
+    """The tables of fragments and of ends, from the `vertices` that `find_vertices` has entered."""
+    # A fragment with no end has a plaquette or a line round the lattice: 4 vertices, or 2 on an extent of 2.
+    most = vertices // min(4, *labels.cells.extents.tolist()) + len(labels.ends)
+    fragments = np.empty((most, FRAGMENT_COLUMNS), np.int32)
+    count, ends = _fill_tables(labels, np.empty(vertices, np.int64), fragments)
+    return fragments[:count], labels.ends[:ends]

@@ -16,7 +16,9 @@ _MOST, _DENSE, _THERMAL = 1e-2, 5e-3, 1e-4
 _LOW_ORDER = 0.02
 # From this density on they are recorded in every sweep, and else so much less often.
 _EVERY_SWEEP, _LONGEST_PERIOD = 1.3e-3, 12
-_SITE_BYTES, _ROW_BYTES, _SWEEPS = 30, 700, 0.25
+# Each sector of the baryon number needs a mean of its own, and its error is exponentiated.
+_MULTICANONICAL_PERIOD = 2
+_SITE_BYTES, _ROW_BYTES, _SWEEPS = 30, 640, 0.25
 
 
 def _is_dense(setup: Setup) -> bool:
@@ -50,6 +52,8 @@ def recording_period(setup: Setup) -> int:
     terms is a small part of an error.
     """
     sweeps = _EVERY_SWEEP / max(_density_from_plaquettes(setup), _EVERY_SWEEP / _LONGEST_PERIOD)
+    if setup["multicanonical"]:
+        sweeps = min(sweeps, _MULTICANONICAL_PERIOD)
     return math.ceil(sweeps / setup["measure_every"])
 
 

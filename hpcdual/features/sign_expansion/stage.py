@@ -47,11 +47,10 @@ class ClusterStage(Stage):
 
     def _fragments(self) -> Fragments:
         machine, labels = self._engine.machine, self._labels
-        find_vertices(machine.layout, machine.tables.pieces, labels)
+        vertices = find_vertices(machine.layout, machine.tables.pieces, labels)
         if self._flip_components:
             self._flip_components()
-        fragments, ends = find_fragments(labels)
-        return Fragments(labels.fragments[:fragments], labels.ends[:ends])
+        return Fragments(*find_fragments(labels, vertices))
 
     def _sum_windows(self, centres: np.ndarray, sums: np.ndarray) -> None:
         sum_windows(self._engine.machine.layout, self._pillars, centres, sums[_TOTALS], sums[_WINDOW_SUMS])

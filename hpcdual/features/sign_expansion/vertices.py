@@ -1,11 +1,11 @@
 """The vertices of each site: which legs they hold, how their odd legs pair up, and their signs.
 
-A *vertex* is a piece of the site tensor, or an unexcited leg with a baryon if N is odd. For odd N, the one that
-absorbs a baryon and the one that emits it count as one vertex. So every vertex has an even number of odd legs.
+A *vertex* is a piece of the site tensor, or an unexcited leg with a baryon if N is odd. For odd N, the one
+that absorbs a baryon and the one that emits it count as one. So every vertex has an even number of odd legs.
 They are paired in the order of the axes: a quark line that enters through one of a pair leaves by the other.
 
-Links that are excited or odd join vertices into clusters. Dimers, and the baryons of even N, join nothing: they
-commute with everything and have positive weights.
+Links that are excited or odd join vertices into clusters. Dimers, and the baryons of even N, join nothing:
+they commute with everything and have positive weights.
 """
 
 from dataclasses import dataclass
@@ -69,13 +69,13 @@ def _pair(first: int, second: int) -> int:
 
 
 @routine
-def split_site(pieces: Pieces, vertices: Vertices, record: int) -> None:
-    """Enter the vertices of `vertices.site` under `record`."""
+def split_site(pieces: Pieces, vertices: Vertices, record: int) -> int:
+    """Enter the vertices of `vertices.site` under `record`, and return their number."""
     site, odd = vertices.site, 0
     for leg in range(8):
         odd |= (outflow(leg_code(site, 0, leg)) & 1) << leg
     joining = odd | excited_legs(pieces, site[0, CORNERS], -1)
-    left, legs, pairs, minus = joining, 0, 0, 0
+    left, legs, pairs, minus, count = joining, 0, 0, 0, 0
     baryon_legs, waiting_for_baryon = 0, -1
     while left:
         first = lowest_bit(left)
@@ -90,6 +90,7 @@ def split_site(pieces: Pieces, vertices: Vertices, record: int) -> None:
                 if waiting >= 0:
                     pairs |= _pair(waiting, leg)
                 waiting = leg if waiting < 0 else -1
+        count += waiting < 0 or not baryon_legs
         if waiting < 0:
             legs |= _in_bytes_of(held)
         else:
@@ -103,3 +104,4 @@ def split_site(pieces: Pieces, vertices: Vertices, record: int) -> None:
     vertices.legs[record], vertices.pairs[record] = legs | _in_bytes_of(baryon_legs), pairs
     masks = vertices.masks
     masks[record, JOINING], masks[record, ODD], masks[record, MINUS] = joining, odd, minus
+    return count

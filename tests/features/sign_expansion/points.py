@@ -30,5 +30,5 @@ def random_point(choose, group):
 
 
 @st.composite
-def points(draw):
-    return random_point(lambda choices: draw(st.sampled_from(choices)), draw(st.sampled_from(GROUPS)))
+def points(draw, group):
+    return random_point(lambda choices: draw(st.sampled_from(choices)), group)

@@ -53,7 +53,7 @@ def _link(lattice, site, leg):
 
 
 def _element(tensors, corners, legs):
-    """The site tensor of a vertex alone. A piece that ends a baryon of even N has none, but only its table."""
+    """The site tensor of a vertex alone. A piece that ends a baryon of even N has only its table."""
     if sum(bars - quarks for bars, quarks, _ in legs.values()) == 0:
         return tensors.site_weight(corners, legs)
     axes, elements = tensors.piece(corners)

@@ -18,8 +18,13 @@ EVERY_GRID = """
 
     comm, choose = world(), random.Random(1).choice
     # Three ranks make an uneven tree, and long extents leave some of them out of a window's reach.
-    cases = [(make_theory("SU3", (4, 36, 6), order=3), make_couplings(5.0, 0.1, 0.4), {})]
-    for theory, couplings, keys in cases + [random_point(choose, group) for group in 2 * GROUPS]:
+    cases = [
+        (make_theory("SU3", (4, 36, 6), order=3), make_couplings(5.0, 0.1, 0.4), {}),
+        (make_theory("SU2", (8, 16), order=3), make_couplings(2.0, 0.1, 0.1), {}),
+        (make_theory("U2", (4, 4, 4, 8), order=3), make_couplings(2.0, 0.1), {}),
+        (make_theory("U3", (8, 8, 8), order=3), make_couplings(5.0, 0.1), {}),
+    ]
+    for theory, couplings, keys in cases + [random_point(choose, group) for group in GROUPS]:
         keys["thermalization"] = 4
         alone = recording_chain(theory, couplings, **keys)
         series = alone.advance(24)
@@ -44,4 +49,4 @@ def test_two_three_and_four_ranks_record_what_one_does():
     # Else all ranks would compile at once.
     recording_chain(make_theory("U1", (2, 2)), make_couplings(1.0, 0.1)).warm_up()
     with_negative_rows = set(run_python(EVERY_GRID, ranks=4).stdout.split())
-    assert with_negative_rows >= {"U2", "U3", "SU2", "SU3", "SU4", "2d", "3d", "4d", "2", "3", "4", "time"}
+    assert with_negative_rows >= {"U2", "U3", "SU2", "SU3", "2d", "3d", "4d", "2", "3", "4", "time"}

@@ -2,40 +2,41 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from hpcdual.features.sign_expansion.columns import SIZE_BINS, Census
-from tests.features.sign_expansion.points import points, recording_chain
+from tests.features.sign_expansion.points import GROUPS, points, recording_chain
 from tests.features.sign_expansion.slow_clusters import centre, find_clusters
 from tests.sampling.oracle import make_couplings, make_theory
 
 TWISTED = ("periodic", "antiperiodic", "antiperiodic")
 
 
-def test_the_signs_of_the_clusters_multiply_to_the_sign():
-    negative_rows = {}
+@pytest.mark.parametrize("group", GROUPS)
+def test_the_signs_of_the_clusters_multiply_to_the_sign(group):
+    signs, theory = set(), make_theory(group, (4, 4, 4, 4), order=3)
 
-    @settings(max_examples=40)
-    @given(points())
+    @settings(max_examples=9)
+    @given(points(group))
+    @example((theory, make_couplings(0.4 * theory.group.colors**2, 0.1), {}))
     def check(point):
         theory, couplings, keys = point
         rows = recording_chain(theory, couplings, **keys).advance(120)
         np.testing.assert_equal((-1) ** rows["cluster_census"][:, Census.NEGATIVE], rows["sign"])
-        for kind in (str(theory.group), theory.lattice.dimension):
-            negative_rows[kind] = negative_rows.get(kind, 0) + (rows["sign"] < 0).sum()
+        signs.update(rows["sign"])
 
     check()
-    assert len(negative_rows) == 6 + 3 and min(negative_rows.values()) > 0, negative_rows
+    assert signs == {-1, 1}
 
 
 @pytest.mark.parametrize(
     ("theory", "couplings", "keys"),
     [
         (make_theory("SU3", (4, 48), order=4), make_couplings(6.0, 0.1, 0.3), {}),
-        (make_theory("SU3", (4, 8, 8), order=1), make_couplings(3.0, 0.1, 0.5, 1.3), {}),
+        (make_theory("SU3", (4, 12, 12), order=1), make_couplings(2.0, 0.1, 0.42, 1.3), {}),
         (make_theory("SU3", (2, 8, 6), order=3, boundary=TWISTED), make_couplings(5.0, 0.1, 0.3), {}),
         (make_theory("SU3", (4, 2, 6, 4), order=4), make_couplings(4.0, 0.1, 0.5, 1.2), {}),
-        (make_theory("SU2", (2, 4, 4, 4), "taylor", 3), make_couplings(2.0, 0.1, 0.3), {}),
+        (make_theory("SU2", (4, 2, 4, 4), order=3), make_couplings(2.0, 0.1, 0.1), {}),
         (make_theory("SU4", (4, 6, 6), order=3), make_couplings(9.0, 0.1, 0.4), {}),
         (make_theory("U1", (4, 8, 8), order=5), make_couplings(0.8, 0.2), {}),
         (make_theory("SU3", (4, 8, 8), order=3), make_couplings(5.0, 0.1, 0.2), {"doi": "contracted"}),

@@ -22,7 +22,7 @@ LARGE = (4, 16, 16, 16)
     [
         (0.1, {}, {"polyakov": True, "measure_every": 3}),
         (0.0, {}, {}),
-        (0.1, {}, {"multicanonical": True}),
+        (0.1, {}, {"multicanonical": True, "thermalization": 1000}),
         (0.1, {}, {"doi": "contracted"}),
         (0.1, {}, {"partial_sums": True}),
         (0.1, {"truncation": "bubble"}, {}),
@@ -33,7 +33,7 @@ def test_every_kind_of_chain_records_its_sign_and_stays_the_same(mass, more, key
     theory = make_theory("SU3", (2, 4, 4), order=3, **more)
     couplings = make_couplings(5.0, mass, 0.3 * theory.quarks)
     recording, plain = (recording_chain(theory, couplings, sign_expansion=x, **keys) for x in ("on", "off"))
-    rows, plain_rows = recording.advance(400), plain.advance(400)
+    rows, plain_rows = (chain.advance(keys.get("thermalization", 0) + 400) for chain in (recording, plain))
     assert rows.keys() - plain_rows.keys() == SignExpansion.series.keys()
     np.testing.assert_equal({name: rows[name] for name in plain_rows}, plain_rows)
     np.testing.assert_equal(recording.snapshot().fields, plain.snapshot().fields)
@@ -72,7 +72,7 @@ def _setup(group, shape, order, *point, quarks=True, **keys):
         (_setup("SU3", (4, 8, 8, 8), 3, 1.0, 0.1, measure_every=10), 1),
         (_setup("SU3", LARGE, 2, 3.0, 0.1), 12),
         (_setup("SU3", (4, 4, 4, 4), 2, 2.0, 0.1, 0.3), 1),
-        (_setup("SU3", (4, 4, 4, 4), 0, 0.0, 0.1, multicanonical=True), 12),
+        (_setup("SU3", (4, 4, 4, 4), 0, 0.0, 0.1, multicanonical=True), 2),
         # The sign stays near 1.
         (_setup("SU3", (4, 4, 4, 4), 2, 1.0, 0.1), None),
         (_setup("SU3", (2, 2), 3, 6.0, 0.1, 0.3), None),
@@ -87,14 +87,14 @@ def test_auto_records_where_the_sign_matters(setup, period):
 
 
 def test_a_run_of_format_1_takes_the_recording_up(tmp_path):
-    fixture, run = ROOT / "tests/storage/format-1", tmp_path / "old"
-    shutil.copytree(fixture, run)
-    common = ["run", "-c", fixture.with_suffix(".ini"), "--sweeps", 100, "--sign-expansion", "on"]
-    for output in (run, tmp_path / "new"):
-        call_hpcdual(*common, "--output", output)
-    late, whole = read_run(run).series, read_run(tmp_path / "new").series
-    assert whole["cluster_census"][:, Census.PERIOD].all()
-    for name in SignExpansion.series:
-        assert not late[name][:20].any()
-        whole[name][:20] = 0
-    np.testing.assert_equal(late, whole)
+    fixture, series = ROOT / "tests/storage/format-1", {}
+    for choice in ("on", "off"):
+        run = shutil.copytree(fixture, tmp_path / choice)
+        more = ["--sweeps", 200, "--sign-expansion", choice]
+        call_hpcdual("run", "-c", fixture.with_suffix(".ini"), "--output", run, *more)
+        series[choice] = read_run(run).series
+    np.testing.assert_equal({name: series["on"][name] for name in series["off"]}, series["off"])
+    census = series["on"]["cluster_census"]
+    assert not any(series["on"][name][:20].any() for name in SignExpansion.series)
+    assert census[20:, Census.PERIOD].all() and census[:, Census.NEGATIVE].any()
+    np.testing.assert_equal((-1) ** census[20:, Census.NEGATIVE], series["off"]["sign"][20:])
