@@ -93,8 +93,8 @@ CASES = {
         (0.8,),
     ),
     "multicanonical-bubble-3d": Case(
-        bubbles("SU2", (2, 2, 2), 2),
-        make_couplings(1.8, 0.25, 0.3),
+        bubbles("SU2", (2, 2, 2), 1),
+        make_couplings(3, 0.25, 0.3),
         MULTICANONICAL,
         10_000,
         basic(0.06, 0.002),
@@ -106,7 +106,7 @@ CASES = {
     ),
     "polyakov-partial-sums": Case(*ORDER_3, POLYAKOV | PARTIAL_SUMS, 10_000, loops(0.03)),
     "worm-bubble-2d": Case(
-        bubbles("SU3", (2, 4), 2), make_couplings(4, 0.0, 0.3), WORM, 10_000, chiral(0.025, 0.003)
+        bubbles("SU3", (2, 4), 1), make_couplings(4, 0.0, 0.3), WORM, 10_000, chiral(0.025, 0.003)
     ),
     "worm-bubble-3d": Case(
         bubbles("U2", (2, 2, 2), 2), make_couplings(3, 0.0), WORM, 10_000, chiral(0.007, 0.0006)
@@ -115,11 +115,15 @@ CASES = {
         bubbles("U1", (4, 4), 2), make_couplings(1.5, 0.3, 0.1), POLYAKOV, 8000, loops(0.04)
     ),
     "polyakov-bubble-3d": Case(
-        bubbles("SU2", (2, 2, 2), 1), make_couplings(3, 0.3, 0.3), POLYAKOV, 8000, loops(0.025)
+        bubbles("SU2", (2, 2, 2), 1),
+        make_couplings(3, 0.3, 0.3),
+        POLYAKOV,
+        8000,
+        loops(0.025) | {"plaquette": 0.002},
     ),
     "surfaces-contracted-2d": Case(
         make_theory("SU2", (2, 2), "taylor", 5),
-        make_couplings(4, 1.0, 0.2),
+        make_couplings(4, 5.0, 0.2),
         SURFACES | CONTRACTED,
         10_000,
         {"condensate": 0.02, "plaquette": 0.008},

@@ -7,8 +7,11 @@ from hpcdual.declarations import registry
 from hpcdual.errors import InputError
 from hpcdual.features import Feature, Key, Scope
 from hpcdual.features.bubbles.stage import BubbleStage
+from hpcdual.features.bubbles.verdict import any_bubble_exceeds
 from hpcdual.features.multicanonical.stage import MulticanonicalStage
+from hpcdual.features.polyakov.excursion import Excursions
 from hpcdual.features.surfaces.stage import CubeStage, SheetStage
+from hpcdual.features.worm.stage import MesonStage
 from hpcdual.jit import kernel
 from hpcdual.sampling.schedule import Demands
 from hpcdual.sampling.stage import Stage
@@ -18,12 +21,16 @@ from tests.sampling.oracle import SIGMAS, make_chain, make_couplings, make_theor
 
 def test_surfaces_keep_the_mean_of_the_doi_factor():
     """Without the verdict they would draw it down, towards its mean with sampled DOIs."""
-    theory, settings = make_theory("SU2", (2, 2, 4), order=4), {"doi": "contracted", "surfaces": "on"}
-    chain = make_chain(theory, make_couplings(3.0, 0.1), sign_expansion="off", **settings)
+    point = make_theory("SU2", (2, 2, 4), order=4), make_couplings(3.0, 0.1)
+    source, chain = (
+        make_chain(*point, doi="contracted", surfaces=surfaces, sign_expansion="off")
+        for surfaces in ("off", "on")
+    )
     bubbles, *surfaces = (stage_of(chain, kind) for kind in (BubbleStage, CubeStage, SheetStage))
-    changes = np.zeros(1500)
+    given, layout, changes = source.engine.machine.layout, chain.engine.machine.layout, np.zeros(1500)
     for number in range(len(changes)):
-        chain.advance(3)
+        source.advance(3)
+        layout.cores[...], layout.records[...] = given.cores, given.records
         before = bubbles.doi_factor()[1]
         for key in range(20):
             surfaces[key % 2].update(0, 20 * number + key)
@@ -33,15 +40,30 @@ def test_surfaces_keep_the_mean_of_the_doi_factor():
 
 
 @pytest.mark.parametrize(
-    ("order", "mass", "settings"), [(2, 0.0, {}), (4, 0.5, {"surfaces": "on"})], ids=["worm", "sheets"]
+    ("kind", "order", "mass"), [(MesonStage, 2, 0.0), (SheetStage, 4, 0.5)], ids=["worm", "sheets"]
 )
-def test_no_move_makes_too_large_a_bubble(order, mass, settings):
+def test_no_move_makes_too_large_a_bubble(kind, order, mass):
     theory = make_theory("SU2", (2, 2, 4), order=order, truncation="bubble")
-    chain, orders = make_chain(theory, make_couplings(3.0, mass), thermalization=0, **settings), []
-    for _ in range(200):
+    chain, orders = make_chain(theory, make_couplings(3.0, mass)), []
+    for number in range(100):
         chain.advance(1)
+        for key in range(30):
+            stage_of(chain, kind).update(0, 30 * number + key)
         orders += bubble_orders(theory.lattice, chain.engine.tensors, chain.snapshot().fields)
     assert max(orders) == order
+
+
+def test_no_excursion_of_the_polyakov_loop_makes_too_large_a_bubble(monkeypatch):
+    theory = make_theory("U1", (4, 4), order=2, truncation="bubble")
+    chain, exceeded = make_chain(theory, make_couplings(1.5, 0.3), polyakov=True, thermalization=0), []
+
+    def look(_, layout):
+        exceeded.append(any_bubble_exceeds(stage_of(chain, BubbleStage).bubbles, layout))
+        return 1
+
+    monkeypatch.setattr(Excursions, "_sign", look)
+    chain.advance(2000)
+    assert len(exceeded) > 100 and not any(exceeded)
 
 
 @kernel
