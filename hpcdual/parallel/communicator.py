@@ -5,7 +5,7 @@ from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
-from hpcdual.parallel.launcher import check_launcher, check_library
+from hpcdual.parallel.launcher import check_launcher, check_library, forget_inherited_step
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm
@@ -79,6 +79,7 @@ def _mpi() -> ModuleType | None:
         return None
     if not MPI.Is_initialized():
         check_library(MPI.get_vendor()[0])
+        forget_inherited_step()
         with warnings.catch_warnings():
             # check_launcher says this once, where mpi4py would on every rank.
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")

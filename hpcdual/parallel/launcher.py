@@ -89,6 +89,13 @@ def _in_slurm_shell() -> bool:
     return "SLURM_PTY_PORT" in os.environ and os.environ.get("SLURM_PROCID", "0") == "0"
 
 
+def forget_inherited_step() -> None:
+    """In the shell of `srun --pty`, Open MPI would take this process for a task of the step, and abort."""
+    if "SLURM_STEP_NUM_TASKS" in os.environ and "PMIX_RANK" not in os.environ and find_launch() is None:
+        for name in ("SLURM_STEP_ID", "SLURM_STEPID"):
+            os.environ.pop(name, None)
+
+
 def started_by_script(launch: Launch) -> bool:
     """Whether the launcher started a program of the user's, and that in turn this process."""
     return f"{launch.rank_variable}={launch.rank}" in _about(os.getppid(), "environ").split("\0")

@@ -10,7 +10,7 @@ import pytest
 
 from hpcdual import __version__
 from hpcdual.storage import find_runs, run_status
-from tests.launch import NO_MPI, ROOT, call_hpcdual, finish, start
+from tests.launch import ROOT, call_hpcdual, finish, start
 from tests.storage.toy import assert_same_run
 
 pytestmark = pytest.mark.slurm
@@ -105,7 +105,7 @@ def in_shell_of_srun(folder, line):
         f'source "{SCRIPTS}/site.sh"\n[ $SLURM_PROCID = 0 ] || exit 0\n{line}\ntrue\n'
     )
     command = ["script", "-qec", "srun --ntasks=2 --pty bash line.sh", "/dev/null"]
-    return finish(start(command, {"PYTHONPATH": ""} | NO_MPI, folder)).stdout
+    return finish(start(command, {"PYTHONPATH": ""}, folder)).stdout
 
 
 def test_slurm_has_loopback_only():
@@ -197,9 +197,11 @@ def test_an_offline_command_acts_once_in_a_batch_script_and_in_a_step(tmp_path):
 
 
 def test_the_shell_of_srun_runs_one_process_and_checks_the_steps_that_it_starts(tmp_path):
+    (tmp_path / "mpi4py.py").write_text("raise ImportError")  # So that each task of the step is alone.
     shown = in_shell_of_srun(
         tmp_path,
-        "hpcdual --version; hpcdual tensors | cat; srun --overlap -n2 hpcdual tensors | cat\n"
+        "hpcdual --version; hpcdual tensors | cat\n"
+        "PYTHONPATH=. srun --overlap -n2 hpcdual tensors | cat\n"
         "sbatch -o log --wrap 'hpcdual tensors'",
     )
     assert f"hpcdual {__version__}" in shown
