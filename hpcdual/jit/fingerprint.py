@@ -34,7 +34,8 @@ class NoSource(Exception):
 def fingerprint(dispatcher: Any, argument_types: tuple[Any, ...]) -> str:
     """The name of the machine code for these types of arguments, on this kind of processor."""
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    names = [name for name in os.environ if name.startswith("NUMBA_") and "HIGHLIGHTING" not in name]
+    settings = sorted((name, os.environ[name]) for name in names)
     walk = _Walk()
     code = walk.describe((dispatcher, argument_types), Path(inspect.getfile(dispatcher.py_func)), [])
     processor = dispatcher.targetctx.codegen().magic_tuple()
