@@ -41,6 +41,8 @@ def run_program(
         # Ranks fill the cores, so each keeps BLAS to one thread. This must precede the import of numpy.
         for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
+        # Where colorama is installed, numba would end the output of each rank, JSON too, with a colour code.
+        os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
 
         def report(error: BaseException) -> None:
             what = (

@@ -69,6 +69,11 @@ def test_mpirun_is_given_nothing_for_a_reader_that_has_left(tmp_path):
     assert result.returncode == 0
 
 
+def test_json_is_all_that_ranks_with_numba_print():
+    result = run_hpcdual("enumerate", "--group=U1", "--lattice=2x2", "--order=0", "--json", ranks=2)
+    assert json.loads(result.stdout)["group"] == "U1"
+
+
 def test_a_hang_up_of_a_run_whose_reader_is_gone_saves_it(tmp_path):
     command = python_command("-m", "hpcdual", *RUN, "--sweeps", "1e11", "--output", tmp_path, "--json")
     process = start(command, NO_MPI)
