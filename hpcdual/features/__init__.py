@@ -4,6 +4,7 @@ In a folder, `__init__` declares the feature, `stage` has what it adds to a swee
 estimators. Only the first is imported before it is needed.
 """
 
+from hpcdual.declarations.combinations import what_combines
 from hpcdual.declarations.feature import Feature, Need, Overhead, Setup
 from hpcdual.declarations.key import Key, Scope
 from hpcdual.declarations.registry import load_plugin, register
@@ -17,7 +18,18 @@ from hpcdual.features.surfaces import ClosedSurfaces
 from hpcdual.features.worm import Worms
 from hpcdual.sampling.stage import FieldSums
 
-__all__ = ["Feature", "FieldSums", "Key", "Need", "Overhead", "Scope", "Setup", "load_plugin", "register"]
+__all__ = [
+    "Feature",
+    "FieldSums",
+    "Key",
+    "Need",
+    "Overhead",
+    "Scope",
+    "Setup",
+    "load_plugin",
+    "register",
+    "what_combines",
+]
 
 # Stages take their random numbers in this order. A new feature goes last, and so changes no chain.
 BUILT_IN = (
