@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
 
 import pyerrors as pe
@@ -133,6 +133,7 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
     dropped_controls: dict[int, str] = field(default_factory=dict)
     canonical: Any = None
+    _: KW_ONLY
     sections: dict[str, Section] = field(default_factory=dict)
     missing: list[Gap] = field(default_factory=list)
     label_keys: list[str] = field(default_factory=list)

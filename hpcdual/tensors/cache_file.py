@@ -27,6 +27,8 @@ def _source_stamp() -> str:
 
 
 SOURCE_STAMP = _source_stamp()
+# Those of the releases whose tables are today's, byte for byte. A change in the tables empties this.
+RELEASED_STAMPS = ("aadce4712e99e8bc",)
 
 
 def tensor_folder() -> Path:
@@ -68,4 +70,4 @@ def examine(path: Path) -> tuple[str, SiteTensors | None]:
         return "damaged", None
     if path.stem != str(tensors.request):
         return "damaged", None
-    return ("good", tensors) if stamp == SOURCE_STAMP else ("stale", None)
+    return ("good", tensors) if stamp in (SOURCE_STAMP, *RELEASED_STAMPS) else ("stale", None)

@@ -109,6 +109,12 @@ def test_a_file_of_format_1_opens_and_holds_todays_tables():
     assert_rebuilt("stale")
 
 
+def test_the_cache_of_a_release_is_used_as_it_is():
+    request = Request(Group(3, True), 3, "character", 2, polyakov=True)
+    status, tensors = examine(FIXTURE.with_stem(str(request)))
+    assert status == "good" and content(tensors) == content(build_tensors(request))
+
+
 def test_unwritable_cache_warns_and_works(folder, caplog):
     folder.write_text("A file in place of the folder stops root too.")
     assert content(load_tensors(*REQUEST[:4])) == content(build_tensors(REQUEST))
