@@ -122,8 +122,8 @@ CASES = {
         loops(0.025) | {"plaquette": 0.002},
     ),
     "surfaces-contracted-2d": Case(
-        make_theory("SU2", (2, 2), "taylor", 5),
-        make_couplings(4, 5.0, 0.2),
+        make_theory("SU2", (2, 2), order=5),
+        make_couplings(4, 2.0, 0.2),
         SURFACES | CONTRACTED,
         10_000,
         {"condensate": 0.02, "plaquette": 0.008},

@@ -5,7 +5,7 @@ import numpy as np
 from hpcdual.chain import Arrays
 from hpcdual.errors import InputError
 from hpcdual.features.bubbles.components import make_components, whole_factor
-from hpcdual.features.bubbles.truncation import make_queue
+from hpcdual.features.bubbles.truncation import make_truncation
 from hpcdual.features.bubbles.verdict import Bubbles, any_bubble_exceeds, keeps_order, passes_doi_sum
 from hpcdual.features.bubbles.walks import make_walk
 from hpcdual.jit import kernel
@@ -53,10 +53,9 @@ class BubbleStage(Stage):
         theory, machine, self._engine = engine.theory, engine.machine, engine
         self._contracted, self._truncated = engine.setup["doi"] == "contracted", theory.truncation == "bubble"
         self.bubbles = Bubbles(
-            theory.order,
-            machine.tables,
+            make_truncation(theory.order, engine.geometry, machine.tables),
+            machine.tables.pieces,
             make_components(engine.tensors, make_walk(machine.layout, engine.geometry)),
-            make_queue(theory.order),
             np.zeros((1, WORDS), np.int64),
         )
         machine.verdict.appoint(
@@ -110,4 +109,6 @@ class BubbleStage(Stage):
 
     def restore(self, state: Arrays) -> None:
         if not state and self._truncated and any_bubble_exceeds(self.bubbles, self._engine.machine.layout):
-            raise InputError(f"the starting configuration has a bubble above order {self.bubbles.order}")
+            raise InputError(
+                f"the starting configuration has a bubble above order {self._engine.theory.order}"
+            )

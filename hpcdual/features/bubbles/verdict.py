@@ -10,41 +10,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdual.features.bubbles.components import Components, component_factor
-from hpcdual.features.bubbles.truncation import order_exceeds
+from hpcdual.features.bubbles.truncation import ALL_LEGS, Truncation, exceeds_at
 from hpcdual.features.bubbles.walks import corners_at
-from hpcdual.jit import inline, kernel, routine
+from hpcdual.jit import kernel, routine
 from hpcdual.sampling.moves.verdict import CELL, CHANGED_LEGS, ROW, exchange
 from hpcdual.sampling.simd.bundle import Bundle
 from hpcdual.sampling.simd.lanes import lowest_bit
 from hpcdual.sampling.state.geometry import across
 from hpcdual.sampling.state.layout import Layout, fetch_site, record_index
 from hpcdual.sampling.state.site_words import CORNERS
-from hpcdual.sampling.weights.pieces import PIECE_BITS, excited_legs, find_placement
-from hpcdual.sampling.weights.tables import Tables
-from hpcdual.tensors.corners import POLYAKOV_CORNER
+from hpcdual.sampling.weights.pieces import PIECE_BITS, Pieces, excited_legs, find_placement
 
 
 @dataclass(frozen=True, eq=False)
 class Bubbles(Bundle):
-    order: int  # the highest that a bubble may have, under the truncation
-    tables: Tables
+    truncation: Truncation
+    pieces: Pieces
     components: Components
-    queue: np.ndarray  # int64, for `order_exceeds`
     site: np.ndarray  # int64 [1, word]
-
-
-@inline
-def _exceeds_at(bubbles: Bubbles, layout: Layout, record: int, legs: int, since: int) -> bool:
-    """Whether a bubble at one of the `legs` is too large. Those met `since` are known not to be."""
-    walk = bubbles.components.walk
-    while legs:
-        leg = lowest_bit(legs)
-        if walk.marks[record, leg] < since and order_exceeds(
-            layout, bubbles.tables, walk, bubbles.queue, record, leg, bubbles.order
-        ):
-            return True
-        legs &= legs - 1
-    return False
 
 
 @kernel
@@ -52,12 +35,12 @@ def keeps_order(
     bubbles: Bubbles, layout: Layout, offset: int, places: np.ndarray, sites: np.ndarray, chance: float
 ) -> bool:
     """Whether every bubble on the changed legs stays within the order."""
-    since, exceeded = bubbles.components.walk.clock[0], False
+    exceeded = False
     exchange(layout, offset, places, sites)
     for index in range(len(places)):
         record = record_index(layout, offset, places[index, ROW], places[index, CELL])
-        legs = excited_legs(bubbles.tables.pieces, layout.records[record, CORNERS - 1], POLYAKOV_CORNER)
-        exceeded = exceeded or _exceeds_at(bubbles, layout, record, legs & places[index, CHANGED_LEGS], since)
+        corners, changed = layout.records[record, CORNERS - 1], places[index, CHANGED_LEGS]
+        exceeded = exceeded or exceeds_at(bubbles.truncation, layout, record, corners, changed)
     exchange(layout, offset, places, sites)
     return not exceeded
 
@@ -65,10 +48,8 @@ def keeps_order(
 @kernel
 def any_bubble_exceeds(bubbles: Bubbles, layout: Layout) -> bool:
     """At offset 0: whether a bubble's order lies above the limit."""
-    since = bubbles.components.walk.clock[0]
     for record in range(len(layout.records)):
-        legs = excited_legs(bubbles.tables.pieces, corners_at(layout, record), POLYAKOV_CORNER)
-        if _exceeds_at(bubbles, layout, record, legs, since):
+        if exceeds_at(bubbles.truncation, layout, record, corners_at(layout, record), ALL_LEGS):
             return True
     return False
 
@@ -76,7 +57,7 @@ def any_bubble_exceeds(bubbles: Bubbles, layout: Layout) -> bool:
 @routine
 def _local_factor(bubbles: Bubbles, layout: Layout, offset: int, places: np.ndarray) -> float:
     """f of the components that a move can change: those of its pieces, and those that it may cut off."""
-    components, pieces, site = bubbles.components, bubbles.tables.pieces, bubbles.site
+    components, pieces, site = bubbles.components, bubbles.pieces, bubbles.site
     since, factor = components.walk.clock[0], 1.0
     for index in range(len(places)):
         row, cell, changed = places[index, ROW], places[index, CELL], places[index, CHANGED_LEGS]

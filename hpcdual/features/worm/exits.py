@@ -21,7 +21,7 @@ import numpy as np
 
 from hpcdual.jit import inline, routine
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.state.geometry import Geometry, fetch, leg_of, neighbour, place
+from hpcdual.sampling.state.geometry import Geometry, across, fetch, leg_of, place
 from hpcdual.sampling.state.layout import Layout
 from hpcdual.sampling.state.site_words import (
     CORNERS,
@@ -103,7 +103,7 @@ def list_plain_exits(layout: Layout, geometry: Geometry, exits: Exits, site: int
     """Returns their number. A dressed link gets the weight 0 here."""
     dimension, core = geometry.dimension, layout.cores[place(layout, site)]
     for direction in range(dimension):
-        behind = layout.cores[place(layout, neighbour(geometry, site, dimension + direction))]
+        behind = layout.cores[place(layout, across(geometry, site, 2 * direction + 1))]
         weights = exits.plain[side, min(direction, 1)]
         exits.weights[direction] = weights[link_field(core, direction)]
         exits.weights[dimension + direction] = weights[link_field(behind, direction)]
