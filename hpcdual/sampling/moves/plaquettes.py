@@ -33,7 +33,7 @@ from hpcdual.sampling.moves.verdict import Verdict, is_appointed
 from hpcdual.sampling.simd.lanes import WIDTH, bitmask, gather, load, store, total, where
 from hpcdual.sampling.simd.streams import CERTAIN, derive, passes, random_lanes, uniform
 from hpcdual.sampling.state import columns
-from hpcdual.sampling.state.layout import PICK_CELLS, Layout
+from hpcdual.sampling.state.layout import PICK_CELLS, Layout, unsigned
 from hpcdual.sampling.state.site_words import (
     CORE,
     CORNERS,
@@ -145,7 +145,7 @@ def draw_isolated(tables: Tables, ring: Ring, verdict: Verdict, plane: int, kind
         entry = bare_end
     elif bare:
         return False
-    while terms.cumulative[kind, entry] < drawn:
+    while terms.cumulative[kind, unsigned(entry)] < drawn:
         entry += 1
 
     term = terms.table[terms.listed[entry]]

@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcdual.jit import inline
 from hpcdual.sampling.simd.bundle import Bundle
-from hpcdual.sampling.state.layout import Layout, fetch_site, put_site
+from hpcdual.sampling.state.layout import Layout, fetch_site, put_site, unsigned
 from hpcdual.sampling.state.site_words import link_field, link_shift
 
 # Bit r is the parity of row r.
@@ -43,8 +43,8 @@ def make_geometry(shape: tuple[int, ...]) -> Geometry:
 
 @inline
 def place(layout: Layout, site: int) -> tuple[int, int]:
-    """Row and cell. They are unsigned, which spares numba's test for negative indices."""
-    return np.uint64(site & ((1 << layout.dimension) - 1)), np.uint64(site >> layout.dimension)  # type: ignore[return-value]
+    """Row and cell, as indices."""
+    return unsigned(site & ((1 << layout.dimension) - 1)), unsigned(site >> layout.dimension)
 
 
 @inline
@@ -60,7 +60,7 @@ def put(layout: Layout, site: int, sites: np.ndarray, index: int) -> None:
 @inline
 def across(geometry: Geometry, site: int, leg: int) -> int:
     """The site at the other end of a leg."""
-    return np.int64(geometry.neighbours[np.uint64(site), np.uint64(leg)])  # type: ignore[return-value]
+    return np.int64(geometry.neighbours[unsigned(site), unsigned(leg)])  # type: ignore[return-value]
 
 
 @inline

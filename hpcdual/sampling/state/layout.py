@@ -99,16 +99,22 @@ def make_layout(block: Block) -> Layout:
 
 
 @inline
+def unsigned(index: int) -> int:
+    """As an index, it spares numba's test for negative ones."""
+    return np.uint64(index)  # type: ignore[return-value]
+
+
+@inline
 def record_index(layout: Layout, offset: int, row: int, cell: int) -> int:
     """Where the record is of the site that stands at (`row`, `cell`) at this offset."""
-    return layout.cell_ahead[offset & ~row, cell] << layout.dimension | row
+    return layout.cell_ahead[unsigned(offset & ~row), unsigned(cell)] << layout.dimension | row
 
 
 @inline
 def fetch_site(layout: Layout, offset: int, row: int, cell: int, sites: np.ndarray, site: int) -> None:
     """Copy a site's four words to `sites[site]`."""
-    core = layout.cores[row, cell]
-    record = record_index(layout, offset, row, cell)
+    core = layout.cores[unsigned(row), unsigned(cell)]
+    record = unsigned(record_index(layout, offset, row, cell))
     keep = -1 if core & DRESSED_SITE else 0
     sites[site, CORE] = core
     for word in range(1, WORDS):
@@ -117,7 +123,7 @@ def fetch_site(layout: Layout, offset: int, row: int, cell: int, sites: np.ndarr
 
 @inline
 def put_site(layout: Layout, offset: int, row: int, cell: int, sites: np.ndarray, site: int) -> None:
-    layout.cores[row, cell] = sites[site, CORE]
-    record = record_index(layout, offset, row, cell)
+    layout.cores[unsigned(row), unsigned(cell)] = sites[site, CORE]
+    record = unsigned(record_index(layout, offset, row, cell))
     for word in range(1, WORDS):
         layout.records[record, word - 1] = sites[site, word]

@@ -16,6 +16,7 @@ import numpy as np
 
 from hpcdual.jit import inline
 from hpcdual.sampling.simd.bundle import Bundle
+from hpcdual.sampling.state.layout import unsigned
 from hpcdual.sampling.state.site_words import (
     CORNERS,
     DOI_SHIFT,
@@ -115,9 +116,9 @@ def look_up(table: np.ndarray, key: int) -> int:
     """The value under `key`, or 0."""
     mask = len(table) - 1
     slot = (key * _SCRAMBLE >> 32) & mask
-    while table[slot, 0] != key and table[slot, 0] != 0:
+    while table[unsigned(slot), 0] != key and table[unsigned(slot), 0] != 0:
         slot = (slot + 1) & mask
-    return table[slot, 1]
+    return table[unsigned(slot), 1]
 
 
 @inline
