@@ -111,7 +111,10 @@ def _crc32(array: np.ndarray) -> int:
 
 
 def write_arrays(file: h5py.File, name: str, arrays: Arrays, compress: bool = True) -> h5py.Group:
-    """Store `arrays` in a new group. HDF5 checks Fletcher-32 for any reader; we check CRC-32 too."""
+    """Store `arrays` in a new group. HDF5 checks Fletcher-32 for any reader; we check CRC-32 too.
+
+    An array that is mostly zeros is compressed in any case: that is hardly slower than writing it.
+    """
     group = file.create_group(name, track_order=True)
     for key, value in arrays.items():
         array = np.asarray(value)
@@ -119,7 +122,7 @@ def write_arrays(file: h5py.File, name: str, arrays: Arrays, compress: bool = Tr
         if array.ndim and array.size:
             rows = min(len(array), max(1, CHUNK_BYTES * len(array) // array.nbytes))
             options = {"chunks": (rows, *array.shape[1:]), "fletcher32": True}
-            if compress:
+            if compress or 4 * np.count_nonzero(array) < array.size:
                 options |= {"shuffle": True, "compression": "gzip", "compression_opts": 1}
         group.create_dataset(key, data=array, **options).attrs["crc32"] = _crc32(array)
     return group

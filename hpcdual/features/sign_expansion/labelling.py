@@ -30,16 +30,16 @@ from hpcdual.features.sign_expansion.vertices import (
     PARTNER_MASK,
     SECOND,
     Vertices,
+    enter_site,
     make_vertices,
     parity,
-    split_site,
 )
 from hpcdual.jit import inline, kernel, routine
 from hpcdual.lattice.decomposition import Block
 from hpcdual.sampling.simd.bundle import Bundle
 from hpcdual.sampling.simd.lanes import WIDTH, bitmask, load, lowest_bit
 from hpcdual.sampling.state.layout import Layout
-from hpcdual.sampling.state.site_words import DRESSED_SITE, WORDS
+from hpcdual.sampling.state.site_words import DRESSED_SITE
 from hpcdual.sampling.weights.pieces import Pieces
 
 
@@ -68,9 +68,7 @@ def find_vertices(layout: Layout, pieces: Pieces, labels: Labels) -> int:
             while dressed:
                 record = (start + lowest_bit(dressed)) << layout.dimension | row
                 dressed &= dressed - 1
-                for word in range(1, WORDS):
-                    vertices.site[0, word] = layout.records[record, word - 1]
-                count += split_site(pieces, vertices, record)
+                count += enter_site(pieces, vertices, record, layout.records[record])
                 vertices.masks[record, MINUS] ^= vertices.masks[record, ODD] & minus_links(
                     labels.cells, record
                 )

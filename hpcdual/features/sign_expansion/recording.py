@@ -14,8 +14,8 @@ _FEWEST_CLUSTERS = 0.3
 _MOST, _DENSE, _THERMAL = 1e-2, 5e-3, 1e-4
 # Below order 3, the plaquettes make this much fewer of them.
 _LOW_ORDER = 0.02
-# From this density on they are recorded in every sweep, and else so much less often.
-_EVERY_SWEEP, _LONGEST_PERIOD = 1.3e-3, 12
+# Sweeps between recordings, times the density; and the most such sweeps.
+_PERIOD_TIMES_DENSITY, _LONGEST_PERIOD = 2.1e-3, 12
 # Each sector of the baryon number needs a mean of its own, and its error is exponentiated.
 _MULTICANONICAL_PERIOD = 2
 _SITE_BYTES, _ROW_BYTES, _SWEEPS = 30, 640, 0.25
@@ -51,9 +51,9 @@ def recording_period(setup: Setup) -> int:
     At small β they are few, or they follow the baryons, which move slowly. Either way, the noise of their
     terms is a small part of an error.
     """
-    sweeps = _EVERY_SWEEP / max(_density_from_plaquettes(setup), _EVERY_SWEEP / _LONGEST_PERIOD)
-    if setup["multicanonical"]:
-        sweeps = min(sweeps, _MULTICANONICAL_PERIOD)
+    sweeps = _MULTICANONICAL_PERIOD if setup["multicanonical"] else _LONGEST_PERIOD
+    if density := _density_from_plaquettes(setup):
+        sweeps = max(1, int(min(sweeps, _PERIOD_TIMES_DENSITY / density)))
     return math.ceil(sweeps / setup["measure_every"])
 
 

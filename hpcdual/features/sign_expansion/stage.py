@@ -70,8 +70,14 @@ class ClusterStage(Stage):
         return {"window_radii": np.array(RADII)}
 
     def extend_series(self, series: Arrays, sums: np.ndarray) -> None:
-        windows = sums[:, _WINDOW_SUMS].reshape(len(sums), WINDOWS, TERMS, QUANTITIES)
-        series["cluster_census"] = sums[:, _CENSUS].astype(np.int32)
-        series["cluster_sizes"] = sums[:, _SIZES].astype(np.int32)
-        series["pillar_totals"] = (sums[:, _TOTALS] * self._units).astype(np.float32)
-        series["window_sums"] = (windows * self._units).astype(np.float32)
+        recorded = np.flatnonzero(sums[:, _CENSUS][:, Census.PERIOD])
+        own = sums[recorded]
+        windows = own[:, _WINDOW_SUMS].reshape(len(own), WINDOWS, TERMS, QUANTITIES)
+        for name, rows in {
+            "cluster_census": own[:, _CENSUS].astype(np.int32),
+            "cluster_sizes": own[:, _SIZES].astype(np.int32),
+            "pillar_totals": (own[:, _TOTALS] * self._units).astype(np.float32),
+            "window_sums": (windows * self._units).astype(np.float32),
+        }.items():
+            series[name] = np.zeros((len(sums), *rows.shape[1:]), rows.dtype)
+            series[name][recorded] = rows

@@ -17,6 +17,7 @@ from hpcdual.sampling.simd.bundle import Bundle
 from hpcdual.sampling.simd.lanes import lowest_bit
 from hpcdual.sampling.state.site_words import CORNERS, WORDS, leg_code, outflow
 from hpcdual.sampling.weights.pieces import (
+    MULTIPLIERS,
     PIECE_BITS,
     Pieces,
     element,
@@ -29,6 +30,9 @@ from hpcdual.sampling.weights.pieces import (
 JOINING, ODD, MINUS = range(3)
 # In a leg's four bits of `Vertices.pairs`: the other leg of its pair, and whether that one comes first.
 PARTNER_MASK, SECOND = 7, 8
+# A few hundred kinds of sites fill most of a lattice. `Vertices.known` has a record's words, and then these.
+_LEGS, _PAIRS, _MASKS, _COUNT, _KNOWN_COLUMNS = range(WORDS - 1, WORDS + 4)
+_KNOWN_BITS = 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class Vertices(Bundle):
     pairs: np.ndarray  # int32 [record]
     masks: np.ndarray  # uint8 [record, column]
     site: np.ndarray  # int64 [1, word]: the site at hand
+    known: np.ndarray  # int64 [slot, column]: sites that were split lately, each in the slot of its hash
 
 
 def make_vertices(sites: int) -> Vertices:
@@ -45,6 +50,7 @@ def make_vertices(sites: int) -> Vertices:
         np.zeros(sites, np.int32),
         np.zeros((sites, 3), np.uint8),
         np.zeros((1, WORDS), np.int64),
+        np.zeros((1 << _KNOWN_BITS, _KNOWN_COLUMNS), np.int64),
     )
 
 
@@ -69,9 +75,9 @@ def _pair(first: int, second: int) -> int:
 
 
 @routine
-def split_site(pieces: Pieces, vertices: Vertices, record: int) -> int:
-    """Enter the vertices of `vertices.site` under `record`, and return their number."""
-    site, odd = vertices.site, 0
+def _split_site(pieces: Pieces, site: np.ndarray, found: np.ndarray) -> None:
+    """Find the vertices of `site`, and note them in a row of `Vertices.known`."""
+    odd = 0
     for leg in range(8):
         odd |= (outflow(leg_code(site, 0, leg)) & 1) << leg
     joining = odd | excited_legs(pieces, site[0, CORNERS], -1)
@@ -101,7 +107,20 @@ def split_site(pieces: Pieces, vertices: Vertices, record: int) -> int:
             baryon_legs, waiting_for_baryon = baryon_legs | held, waiting
         minus |= negative << first
         left &= ~held
-    vertices.legs[record], vertices.pairs[record] = legs | _in_bytes_of(baryon_legs), pairs
-    masks = vertices.masks
-    masks[record, JOINING], masks[record, ODD], masks[record, MINUS] = joining, odd, minus
-    return count
+    found[_LEGS], found[_PAIRS], found[_COUNT] = legs | _in_bytes_of(baryon_legs), pairs, count
+    found[_MASKS] = joining << 8 * JOINING | odd << 8 * ODD | minus << 8 * MINUS
+
+
+@inline
+def enter_site(pieces: Pieces, vertices: Vertices, record: int, words: np.ndarray) -> int:
+    """Enter the vertices of a dressed site with this record's `words`, and return their number."""
+    fingerprint = words[0] * MULTIPLIERS[0] + words[1] * MULTIPLIERS[1] + words[2] * MULTIPLIERS[2]
+    known = vertices.known[np.uint64(fingerprint) >> np.uint64(64 - _KNOWN_BITS)]
+    if (known[0] ^ words[0]) | (known[1] ^ words[1]) | (known[2] ^ words[2]):
+        for word in range(WORDS - 1):
+            known[word] = vertices.site[0, word + 1] = words[word]
+        _split_site(pieces, vertices.site, known)
+    vertices.legs[record], vertices.pairs[record] = known[_LEGS], known[_PAIRS]
+    for column in range(MINUS + 1):
+        vertices.masks[record, column] = known[_MASKS] >> 8 * column
+    return known[_COUNT]

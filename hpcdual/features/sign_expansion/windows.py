@@ -181,7 +181,7 @@ def sum_windows(
         for window in range(WINDOWS):
             within += pillars.counts[pillar, window]
             binomial = 1
-            for term in range(TERMS):
+            for term in range(min(within, TERMS)):
                 binomial = binomial * (within - term) // (term + 1)
                 for quantity in range(QUANTITIES):
                     sums[(window * TERMS + term) * QUANTITIES + quantity] += (

@@ -49,8 +49,8 @@ def test_a_period_leaves_rows_out_and_the_others_as_they_are_across_a_restart():
     early = first.advance(36)
     second.restore(first.snapshot())
     late = second.advance(59)
-    recorded = np.arange(1, 31) % 3 == 0
-    every_row["cluster_census"][:, Census.PERIOD] = 3
+    recorded = np.arange(1, 31) % 4 == 0
+    every_row["cluster_census"][:, Census.PERIOD] = 4
     for name in SignExpansion.series:
         rows = np.concatenate([early[name], late[name]])
         np.testing.assert_equal(rows[recorded], every_row[name][recorded])
@@ -68,8 +68,8 @@ def _setup(group, shape, order, *point, quarks=True, **keys):
     [
         (_setup("SU3", (4, 4, 4, 4), 3, 3.0, 0.1), 1),
         (_setup("U3", (4, 8, 8, 8), 3, 3.0, 0.1), 1),
-        (_setup("SU3", (4, 8, 8, 8), 3, 1.0, 0.1), 8),
-        (_setup("SU3", (4, 8, 8, 8), 3, 1.0, 0.1, measure_every=10), 1),
+        (_setup("SU3", (4, 8, 8, 8), 3, 1.0, 0.1), 12),
+        (_setup("SU3", (4, 8, 8, 8), 3, 1.0, 0.1, measure_every=10), 2),
         (_setup("SU3", LARGE, 2, 3.0, 0.1), 12),
         (_setup("SU3", (4, 4, 4, 4), 2, 2.0, 0.1, 0.3), 1),
         (_setup("SU3", (4, 4, 4, 4), 0, 0.0, 0.1, multicanonical=True), 2),
