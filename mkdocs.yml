@@ -57,6 +57,7 @@ nav:
       - method/method.md
       - method/sampler.md
       - method/sign-expansion.md
+      - method/recording.md
       - method/bubbles.md
       - method/validation.md
       - method/corrections.md

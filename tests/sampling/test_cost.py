@@ -54,8 +54,9 @@ def test_the_memory_of_a_site_is_that_of_a_real_chain(shapes, mu_q, keys):
 
 def disk(output, lattice, sweeps, keys):
     """The bytes of the files of a run that has been continued once, and those that its dry run foretells."""
-    words = ["run", "--group", "SU3", "--lattice", lattice, "--beta", 1, "--mass", 0.2, "-o", output]
-    words += [f"--{name}={value}" for name, value in ({"thermalization": 20} | keys).items()]
+    words = ["run", "--group", "SU3", "--lattice", lattice, "--mass", 0.2, "-o", output]
+    keys = {"beta": 1, "thermalization": 20, "sign_expansion": "off"} | keys
+    words += [f"--{name}={value}" for name, value in keys.items()]
     plan = json.loads(call_hpcdual(*words, "--sweeps", sweeps, "--dry-run", "--json").stdout)
     for target in (sweeps - 1, sweeps):
         call_hpcdual(*words, "--sweeps", target)
@@ -65,7 +66,9 @@ def disk(output, lattice, sweeps, keys):
 @pytest.mark.parametrize("name", CASES)
 def test_the_bytes_of_a_row_are_those_of_real_files(tmp_path, monkeypatch, name):
     monkeypatch.setattr(writer, "COMPRESSED_BYTES_PER_SECOND", 1e-9)
-    short, long = (disk(tmp_path / str(sweeps), "4x4x4x4", sweeps, CASES[name]) for sweeps in (20, 320))
+    # Without negative clusters, their series would be mostly zeros.
+    keys = CASES[name] | ({"beta": 5, "order": 3} if name == "sign expansion" else {})
+    short, long = (disk(tmp_path / str(sweeps), "4x4x4x4", sweeps, keys) for sweeps in (20, 320))
     real, model = (after - before for before, after in zip(short, long, strict=True))
     assert 0.9 < model / real < 1.5, (model / 900, real / 900)
 

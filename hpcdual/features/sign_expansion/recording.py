@@ -18,7 +18,7 @@ _LOW_ORDER = 0.02
 _PERIOD_TIMES_DENSITY, _LONGEST_PERIOD = 2.1e-3, 12
 # Each sector of the baryon number needs a mean of its own, and its error is exponentiated.
 _MULTICANONICAL_PERIOD = 2
-_SITE_BYTES, _ROW_BYTES, _SWEEPS = 30, 640, 0.25
+_SITE_BYTES, _ROW_BYTES, _SWEEPS = 30, 640, 0.2
 
 
 def _is_dense(setup: Setup) -> bool:
@@ -58,5 +58,6 @@ def recording_period(setup: Setup) -> int:
 
 
 def recording_overhead(setup: Setup) -> Overhead:
-    sweeps = recording_period(setup) * setup["measure_every"]
-    return Overhead(site_bytes=_SITE_BYTES, row_bytes=_ROW_BYTES, extra_sweeps=_SWEEPS / sweeps)
+    """Rows that are not recorded compress to nearly nothing."""
+    rows = recording_period(setup)
+    return Overhead(_SITE_BYTES, _ROW_BYTES / rows, extra_sweeps=_SWEEPS / (rows * setup["measure_every"]))
