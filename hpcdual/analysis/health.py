@@ -10,6 +10,7 @@ import numpy as np
 from hpcdual.analysis.collection import find_chains
 from hpcdual.analysis.coordinates import couplings_key
 from hpcdual.chain import RunData
+from hpcdual.features.sign_expansion.analysis.report import SECTION, Report
 from hpcdual.statistics import Counter, Summary, replicas, summarize
 from hpcdual.statistics.autocorrelation import analyse, block_means, memory
 from hpcdual.statistics.binning import BINS
@@ -93,11 +94,15 @@ class Trace:
 
 @dataclass(frozen=True)
 class Health:
-    """The `summary` of a point with its warnings, and its `traces` in the chains named `chains`."""
+    """The `summary` of a point with its warnings, and its `traces` in the chains named `chains`.
+
+    `signs` has the terms of the sign expansion if there are any, also where the summary has reweighted.
+    """
 
     summary: Summary
     chains: list[str]
     traces: list[Trace]
+    signs: Report | None = None
 
 
 def _columns(run: RunData) -> dict[str, np.ndarray]:
@@ -126,6 +131,10 @@ def check_health(runs: RunData | Sequence[RunData], skip: int = 0, **options: An
     """The health of one chain, or of the replicas of one point. `skip` is as in `summarize`."""
     runs = [runs] if isinstance(runs, RunData) else runs
     summary = summarize(runs, skip=skip, **options)
+    signs = summary.sections.get(SECTION)
+    if isinstance(signs, Report) and not signs.decay and signs.clusters.negative:
+        options["sign_terms"] = "series"
+        signs = summarize(runs, skip=skip, **options).sections[SECTION]
     runs = [replicas.skip_sweeps(run, skip) for run in runs]
     runs = [run for run in runs if count_rows(run.series) >= FEWEST_ROWS]
     columns, spacings = [_columns(run) for run in runs], [replicas.spacing(run) for run in runs]
@@ -134,7 +143,12 @@ def check_health(runs: RunData | Sequence[RunData], skip: int = 0, **options: An
         for name in (columns[0] if columns else ())
         if all(name in each for each in columns)
     ]
-    return Health(summary, [replicas.describe(run) for run in runs], traces)
+    return Health(
+        summary,
+        [replicas.describe(run) for run in runs],
+        traces,
+        signs if isinstance(signs, Report) else None,
+    )
 
 
 def read_health(*paths: str | Path, skip: int = 0, **options: Any) -> Iterator[Health]:

@@ -1,11 +1,13 @@
 """The figure of a point's health: a row of panels for each trace."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcdual.analysis import coordinates, style
 from hpcdual.analysis.health import Health, Trace
+from hpcdual.analysis.health_signs import sign_panels
 from hpcdual.errors import InputError
 from hpcdual.statistics.autocorrelation import block_means
 
@@ -51,13 +53,19 @@ def _histogram(axes: "Axes", trace: Trace) -> None:
 
 
 def plot_health(health: Health) -> "Figure":
-    """For each trace: history, mean against the sweeps left out, autocorrelation and histogram."""
+    """For each trace: history, mean against the sweeps left out, autocorrelation and histogram.
+
+    Below them come the panels of the sign expansion, if the negative clusters were recorded.
+    """
     if not health.traces:
         raise InputError("there is nothing to plot: the run is too short, or nothing in it can change")
     summary = health.summary
     heading = coordinates.title([summary.parameters]) + ("" if summary.finished else " (unfinished)")
-    figure, panels = style.new_figure(4 * len(health.traces), 4, heading)
-    figure.set_size_inches(14, 2.4 * len(health.traces) + 0.9)
+    sign_drawings = sign_panels(health.signs, summary) if health.signs else []
+    figure, panels = style.new_figure(4 * len(health.traces) + len(sign_drawings), 4, heading)
+    figure.set_size_inches(14, 2.4 * math.ceil(len(panels) / 4) + 0.9)
+    for draw, axes in zip(sign_drawings, panels[4 * len(health.traces) :], strict=True):
+        draw(axes)
     merged = style.COLORS.index("#000000")
     for row, trace in enumerate(health.traces):
         history, settling, memory, histogram = panels[4 * row : 4 * row + 4]
@@ -77,6 +85,6 @@ def plot_health(health: Health) -> "Figure":
     count = len(summary.warnings)
     style.add_legend(
         figure,
-        f"as sampled, without signs or weights; histories in blocks; warnings: {count or 'none'}",
+        f"traces as sampled, without signs or weights; histories in blocks; warnings: {count or 'none'}",
     )
     return figure

@@ -44,6 +44,8 @@ LABELS = {
     "polyakov": r"Polyakov loop $\langle\mathrm{Tr}\,P\rangle/N$",
     "anti_polyakov": r"anti-Polyakov loop $\langle\mathrm{Tr}\,P^\dagger\rangle/N$",
     "sign": "average sign",
+    "log_sign": r"$\ln\langle\mathrm{sign}\rangle$",
+    "log_sign_density": r"$\ln\langle\mathrm{sign}\rangle/V$",
     "chiral_binder": r"Binder cumulant of $\bar\psi\psi$",
     "baryon_binder": r"Binder cumulant of $B$",
     "mu_c": r"$\mu_{q,c}$",

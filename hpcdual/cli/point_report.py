@@ -50,15 +50,19 @@ def report_points(
 
 
 def describe_sign_cost(summary: "Summary") -> list[str]:
-    from hpcdual.statistics.sign_cost import AFFORDABLE_SIGN
+    from hpcdual.statistics.sign_cost import AFFORDABLE_FACTOR
 
-    if not (cost := summary.sign_cost) or cost.affordable_volume is None:
+    if not (cost := summary.sign_cost) or not (cost.affordable_volume and cost.expansion_volume):
         return []
     lattice = Theory.from_parameters(summary.parameters).lattice
-    side = (cost.affordable_volume / lattice.shape[0]) ** (1 / (lattice.dimension - 1))
+    reweighted, expanded = (
+        f"{volume:.2g} sites (N_s = {(volume / lattice.shape[0]) ** (1 / (lattice.dimension - 1)):.0f})"
+        for volume in (cost.affordable_volume, cost.expansion_volume)
+    )
     return [
-        f"sign: free energy density {cost.free_energy_density:.3g} ± {cost.error:.2g} a site; it stays above "
-        f"{AFFORDABLE_SIGN} up to about {cost.affordable_volume:.2g} sites (N_s = {side:.0f} at this N_t)"
+        f"sign: free energy density {cost.free_energy_density:.3g} ± {cost.error:.2g} a site. At this N_t, "
+        f"{AFFORDABLE_FACTOR} times the sweeps take reweighting to about {reweighted}, and a term of the "
+        f"sign expansion to {expanded}; in a window it costs the same on any lattice"
     ]
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from hpcdual.statistics import Estimate, Summary
 
 WIDTH = 100
+_MOST_PLACES = 10
 
 
 def add_arguments(parser: Parser) -> None:
@@ -188,8 +189,10 @@ def _format_estimate(estimate: "Estimate", kinds: Sequence[str]) -> str:
     if estimate.exact:
         return f"{estimate.value:>14.10g}   exact: {estimate.exact}"
     places = max(0, 1 - math.floor(math.log10(float(f"{estimate.error:.1e}")))) if estimate.error else 6
-    text = f"{estimate.value:>14.{places}f} ± {estimate.error:<12.{places}f} {estimate.tau_int:>7.1f}"
+    # A sign may be as small as e^(−V).
+    style = f".{places}f" if places <= _MOST_PLACES or abs(estimate.value) > 1e-6 else ".2e"
+    text = f"{estimate.value:>14{style}} ± {estimate.error:<12{style}} {estimate.tau_int:>7.1f}"
     for kind in kinds:
         size = estimate.systematic_errors.get(kind)
-        text += "  " + ("-" if size is None else f"{size:.{places}f}").rjust(max(12, len(kind)))
+        text += "  " + ("-" if size is None else f"{size:{style}}").rjust(max(12, len(kind)))
     return text + "  unsound" * bool(estimate.doubt)

@@ -9,7 +9,7 @@ import pyerrors as pe
 
 from hpcdual.chain import RunData
 from hpcdual.statistics.ensembles import describe_options
-from hpcdual.statistics.sign_cost import SignCost, sign_cost
+from hpcdual.statistics.sign_cost import SignCost, log_sign_cost, sign_cost
 from hpcdual.storage.gaps import Gap
 
 Item = TypeVar("Item")
@@ -158,9 +158,15 @@ class Summary:
     @property
     def sign_cost(self) -> SignCost | None:
         """The sign's free energy density, and the volume that it allows; None without a resolved sign."""
-        if not (sign := self.observables.get("sign")) or "lattice" not in self.parameters:
+        if "lattice" not in self.parameters:
             return None
-        return sign_cost(sign.value, sign.error, math.prod(self.parameters["lattice"]))
+        volume = math.prod(self.parameters["lattice"])
+        if (log := self.observables.get("log_sign")) and log.remainder:
+            return (
+                None if log.doubt else log_sign_cost(log.value, math.hypot(log.error, log.remainder), volume)
+            )
+        sign = self.observables.get("sign")
+        return sign_cost(sign.value, sign.error, volume) if sign else None
 
     @property
     def mean_field_temperature(self) -> float:
@@ -185,7 +191,7 @@ class Summary:
             "sources": self.sources,
             "omitted": self.omitted,
             "warnings": self.warnings,
-            "sign_cost": self.sign_cost._asdict() if self.sign_cost else None,
+            "sign_cost": self.sign_cost.to_json() if self.sign_cost else None,
             **{key: value for each in self.sections.values() for key, value in each.to_json().items()},
             "controls": {
                 "gain": {name: estimate.gain for name, estimate in estimates if estimate.gain != 1},
