@@ -24,6 +24,8 @@ settings.load_profile("seeded")
 def pytest_configure(config: pytest.Config):
     """Set the environment before any test module imports numpy, numba or MPI; subprocesses inherit it."""
     os.environ.update(MPI_ENVIRONMENT, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    # Where colorama is installed, a rank that compiles would end its output with a colour code.
+    os.environ["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"
     # One cache for the session, so that kernels compile once: the workers of xdist inherit the variable.
     # Set beforehand, it keeps the cache between sessions.
     if not os.environ.get("HPCDUAL_TEST_CACHE"):

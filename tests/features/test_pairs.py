@@ -121,6 +121,19 @@ CASES = {
         8000,
         loops(0.025) | {"plaquette": 0.002},
     ),
+    "all that goes with partial sums": Case(
+        *ORDER_3,
+        MULTICANONICAL | WORM | POLYAKOV | SURFACES | PARTIAL_SUMS,
+        5000,
+        loops(0.06) | {"condensate": 0.06},
+    ),
+    "all that goes with bubbles": Case(
+        bubbles("SU3", (2, 4), 1),
+        make_couplings(4, 0.2, 0.5),
+        MULTICANONICAL | WORM | POLYAKOV,
+        5000,
+        loops(0.05) | {"plaquette": 0.004},
+    ),
     "surfaces-contracted-2d": Case(
         make_theory("SU2", (2, 2), order=5),
         make_couplings(4, 2.0, 0.2),
