@@ -1,5 +1,6 @@
 """Settings of the whole test session."""
 
+import gc
 import os
 import shutil
 import signal
@@ -21,6 +22,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# The tests write, sync and remove thousands of small files, which is slow on a disk.
+MEMORY = "/dev/shm"
+
+
+def _has_room_for_programs(folder):
+    if not os.access(folder, os.W_OK):
+        return False
+    return shutil.disk_usage(folder).free > 4 * 2**30 and not os.statvfs(folder).f_flag & os.ST_NOEXEC
+
+
 def pytest_configure(config: pytest.Config):
     """Set the environment before any test module imports numpy, numba or MPI; subprocesses inherit it."""
     os.environ.update(MPI_ENVIRONMENT, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -32,6 +43,12 @@ def pytest_configure(config: pytest.Config):
         cache = os.environ["HPCDUAL_TEST_CACHE"] = tempfile.mkdtemp(prefix="hpcdual-test-cache-")
         config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
     os.environ["HPCDUAL_CACHE"] = os.environ["HPCDUAL_TEST_CACHE"]
+    # Hundreds of processes start, and none should translate the source again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # Compiling makes millions of small objects, and each full collection goes through all of them.
+    gc.set_threshold(100_000, 20, 100)
+    if _has_room_for_programs(MEMORY):
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", MEMORY)
     # A test runner in the background or under nohup has these ignored, and hpcdual would leave them so.
     for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
         if signal.getsignal(number) == signal.SIG_IGN:

@@ -28,6 +28,8 @@ FEWER = [
 ]
 SIGMAS = 4
 
+pytestmark = pytest.mark.validate
+
 
 def script(name, *words):
     return runpy.run_path(ROOT / "analysis" / name)["main"](list(map(str, words)))

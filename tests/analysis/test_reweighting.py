@@ -91,6 +91,7 @@ def test_the_sign_and_the_binder_cumulants():
         )
 
 
+@pytest.mark.validate
 def test_many_runs_with_replicas_along_mu(mu_scan):
     for reweighting, theory in zip(read_reweightings(mu_scan), (SQUARE, STRIP), strict=True):
         scan = reweighting.scan(mu_q=[0.25, 0.4, 0.6, 0.75])

@@ -59,6 +59,7 @@ def test_the_stopwatch_books_all_of_the_time_and_changes_no_move():
     assert not plain.program.stopwatch.nanoseconds.any()
 
 
+@pytest.mark.validate
 def test_counted_messages_and_bytes_are_those_that_are_sent():
     spy = """
         from hpcdual.benchmark.traffic import count_traffic

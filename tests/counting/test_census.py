@@ -10,6 +10,7 @@ from hpcdual.groups import Group
 from hpcdual.lattice.geometry import Lattice
 from tests.counting.cases import census, polynomials
 from tests.launch import run_python
+from tests.marks import quick
 from tests.reference import exact_terms, load
 
 UNITARY = ["U1", "U2", "U3"]
@@ -18,11 +19,17 @@ slow = pytest.mark.validate
 
 @pytest.mark.parametrize(
     ("group", "order"),
-    [
-        *((group, 4) for group in UNITARY),
-        *((group, 5) for group in ("SU2", "SU3")),
-        *(pytest.param(group, 5, marks=slow) for group in UNITARY),
-    ],
+    quick(
+        [
+            *((group, 4) for group in UNITARY),
+            *((group, 5) for group in ("SU2", "SU3")),
+            *(pytest.param(group, 5, marks=slow) for group in UNITARY),
+        ],
+        0,
+        1,
+        2,
+        3,
+    ),
 )
 def test_counts_equal_the_recomputed_tables(group, order):
     tables, found = load("counts"), census(group, order)
@@ -32,15 +39,26 @@ def test_counts_equal_the_recomputed_tables(group, order):
 
 @pytest.mark.parametrize(
     ("group", "shape", "order", "basis"),
-    [
-        *((group, (2, 2), 5, "paper") for group in ("SU2", "SU3")),
-        ("U3", (2, 2), 3, "paper"),
-        *((group, (2, 2), 3, "minimal") for group in ("U1", "U3", "SU2", "SU3")),
-        *(("U1", shape, 1, basis) for shape in ((4, 4), (2, 2, 2)) for basis in ("paper", "minimal")),
-        pytest.param("U3", (2, 2), 5, "paper", marks=slow),
-        *(pytest.param(group, (2, 2), 5, "minimal", marks=slow) for group in ("U3", "SU2", "SU3")),
-        *(pytest.param("U1", shape, 2, "paper", marks=slow) for shape in ((4, 4), (2, 2, 2))),
-    ],
+    quick(
+        [
+            *((group, (2, 2), 5, "paper") for group in ("SU2", "SU3")),
+            ("U3", (2, 2), 3, "paper"),
+            *((group, (2, 2), 3, "minimal") for group in ("U1", "U3", "SU2", "SU3")),
+            *(("U1", shape, 1, basis) for shape in ((4, 4), (2, 2, 2)) for basis in ("paper", "minimal")),
+            pytest.param("U3", (2, 2), 5, "paper", marks=slow),
+            *(pytest.param(group, (2, 2), 5, "minimal", marks=slow) for group in ("U3", "SU2", "SU3")),
+            *(pytest.param("U1", shape, 2, "paper", marks=slow) for shape in ((4, 4), (2, 2, 2))),
+        ],
+        2,
+        3,
+        4,
+        5,
+        6,
+        7,
+        8,
+        9,
+        10,
+    ),
 )
 def test_the_signed_sum_is_the_exact_partition_function(group, shape, order, basis):
     exact = exact_terms(f"z_{group}_{'x'.join(map(str, shape))}", order)

@@ -7,12 +7,15 @@ import pytest
 from hpcdual.counting import SignPolynomials
 from hpcdual.errors import InputError
 from tests.counting.cases import polynomials
+from tests.marks import quick
 
 FOLDER = Path(__file__).parent
 REFERENCE = json.loads((FOLDER / "average_signs.json").read_text())
 
 
-@pytest.mark.parametrize("row", REFERENCE["signs"], ids=lambda row: f"{row['group']}-{row['beta']}")
+@pytest.mark.parametrize(
+    "row", quick(REFERENCE["signs"], 0, 1), ids=lambda row: f"{row['group']}-{row['beta']}"
+)
 def test_average_signs_equal_the_reference(row):
     signs = polynomials(row["group"], 5).average_signs(row["beta"], row["mass"])
     assert (round(signs.contracted, 3), round(signs.sampled, 3)) == (row["contracted"], row["paper"])

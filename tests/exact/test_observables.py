@@ -12,6 +12,7 @@ from hpcdual.exact import evaluate_partition_function
 from hpcdual.groups import coefficient, coefficient_derivative, dimension, irreps_up_to
 from hpcdual.theory import Couplings
 from tests.exact.cases import polynomial, theory
+from tests.marks import quick
 from tests.reference import exact_observables, exact_terms
 
 POINT = Couplings(beta_t=1.3, beta_s=0.8, mass=0.25, mu_q=0.4, gamma=1.2)
@@ -118,7 +119,7 @@ def test_order_zero_has_no_plaquette_rather_than_a_zero():
 
 
 @pytest.mark.parametrize(
-    ("group", "shape", "order"), [("SU3", "2x2", 3), ("SU2", "2x2x2", 1), ("SU3", "2x4", 1)]
+    ("group", "shape", "order"), quick([("SU3", "2x2", 3), ("SU2", "2x2x2", 1), ("SU3", "2x4", 1)], 0, 1)
 )
 def test_the_samplers_sign_equals_the_sum_over_whole_site_tensors(group, shape, order):
     case, couplings = theory(group, shape, order), Couplings(2.0, 2.0, 0.1, 0.3)

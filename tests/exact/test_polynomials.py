@@ -11,6 +11,7 @@ from hpcdual.exact import enumerate_partition_function, enumeration, plan
 from hpcdual.theory import Theory
 from tests.exact.abelian import Abelian
 from tests.exact.cases import polynomial, regrouped, theory, torus_series
+from tests.marks import quick
 from tests.reference import POLYNOMIALS, exact_terms, load
 
 
@@ -32,16 +33,22 @@ def test_all_expansions_and_truncations_share_the_series(expansion, truncation):
 
 @pytest.mark.parametrize(
     ("shape", "boundary", "expansion", "truncation", "order"),
-    [
-        ("2x4", "ap", "taylor", "site", 3),
-        ("4x2", "pa", "character", "site", 2),
-        ("2x4", "aa", "taylor", "bubble", 2),
-        ("2x4", "ap", "character", "bubble", 3),
-        ("2x2x2", "apa", "taylor", "total", 2),
-        ("2x2x2", "app", "character", "site", 2),
-        ("2x2x2", "ppp", "taylor", "bubble", 1),
-        pytest.param("2x2x2", "app", "taylor", "bubble", 2, marks=pytest.mark.validate),
-    ],
+    quick(
+        [
+            ("2x4", "ap", "taylor", "site", 3),
+            ("4x2", "pa", "character", "site", 2),
+            ("2x4", "aa", "taylor", "bubble", 2),
+            ("2x4", "ap", "character", "bubble", 3),
+            ("2x2x2", "apa", "taylor", "total", 2),
+            ("2x2x2", "app", "character", "site", 2),
+            ("2x2x2", "ppp", "taylor", "bubble", 1),
+            pytest.param("2x2x2", "app", "taylor", "bubble", 2, marks=pytest.mark.validate),
+        ],
+        1,
+        2,
+        3,
+        4,
+    ),
 )
 def test_u1_equals_the_determinant_multiplied_out(shape, boundary, expansion, truncation, order):
     case = theory("U1", shape, order, expansion, truncation, boundary)
@@ -54,7 +61,8 @@ def test_u1_equals_the_determinant_multiplied_out(shape, boundary, expansion, tr
 
 
 @pytest.mark.parametrize(
-    ("group", "shape", "order"), [("SU3", "2x4", 1), ("SU2", "2x2x2", 1), ("SU4", "2x2", 1), ("U2", "4x2", 2)]
+    ("group", "shape", "order"),
+    quick([("SU3", "2x4", 1), ("SU2", "2x2x2", 1), ("SU4", "2x2", 1), ("U2", "4x2", 2)], 0, 2, 3),
 )
 def test_the_papers_operators_and_loop_rule_give_the_same_z(group, shape, order):
     case = theory(group, shape, order)

@@ -22,6 +22,7 @@ from hpcdual.production.walltime import Limits
 from hpcdual.theory import Couplings
 from tests.exact.cases import FOLDER, polynomial, theory
 from tests.launch import call_hpcdual, run_hpcdual, run_python
+from tests.marks import quick
 from tests.reference import load
 
 CASE = theory("SU3", "2x4", 2, "character", "site")
@@ -61,7 +62,7 @@ def in_steps(function, path, *arguments, **options):
 
 
 @pytest.mark.parametrize("order", [3, pytest.param(5, marks=pytest.mark.validate)])
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", quick([1, 2, 3], 1))
 def test_any_number_of_ranks_prints_the_reference_polynomial(ranks, order):
     polynomial(CASE)  # Compile once, not on each rank.
     result = run_hpcdual(
@@ -74,6 +75,7 @@ def test_any_number_of_ranks_prints_the_reference_polynomial(ranks, order):
     assert "N_t = 2" in result.stderr
 
 
+@pytest.mark.validate
 def test_a_job_that_is_stopped_and_killed_resumes_on_other_ranks(tmp_path):
     expected, output = polynomial(CASE), tmp_path / "z.h5"
     command = ["enumerate", *FLAGS, "--output", output]

@@ -12,6 +12,7 @@ import pytest
 from hpcdual.exact import evaluate_partition_function
 from hpcdual.statistics import summarize
 from hpcdual.theory import Couplings, Theory
+from tests.marks import quick
 from tests.sampling.oracle import assert_agrees, make_couplings, make_theory, sample
 
 WORM, POLYAKOV, SURFACES = {"worm": "on"}, {"polyakov": True}, {"surfaces": "on"}
@@ -173,7 +174,7 @@ def check(name, longer=1, **settings):
         assert_agrees(summary, exact, bounds)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", quick(CASES, 1, 5, 7, 10, 15, 17))
 def test_a_pair_agrees_with_enumeration(name):
     check(name)
 

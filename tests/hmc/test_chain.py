@@ -8,12 +8,13 @@ from hpcdual.errors import InputError
 from hpcdual.hmc import topology
 from hpcdual.theory import Couplings
 from tests.hmc.cases import assert_agrees, make_chain, measure, measure_reference
+from tests.marks import quick
 from tests.reference import load
 
 COUPLINGS = Couplings(1.0, 0.5, 0.2)
 
 
-@pytest.mark.parametrize(("group", "lattice"), [("SU3", [2, 2, 2]), ("U1", [4, 4])])
+@pytest.mark.parametrize(("group", "lattice"), quick([("SU3", [2, 2, 2]), ("U1", [4, 4])], 0))
 def test_small_points_of_the_full_theory(group, lattice):
     point = next(p for p in load("full_theory") if (p["group"], p["lattice"]) == (group, lattice))
     summary = measure_reference(point, 6000)

@@ -7,6 +7,7 @@ from hpcdual.storage import DamagedFile, OutputBusy, StorageError, fields, lock,
 from hpcdual.storage.checkpoint import read_checkpoint_header
 from hpcdual.storage.recovery import newest_first
 from tests.launch import finish, on_mounted, python_command, run_python, start
+from tests.marks import quick
 from tests.storage.faults import KILLED, flip_bit
 from tests.storage.toy import assert_unbroken, contents, run_toy
 
@@ -40,7 +41,7 @@ def small_segments(monkeypatch):
     monkeypatch.setattr(series, "SEGMENT_BYTES", 100)
 
 
-@pytest.mark.parametrize("before", ["nothing", "a run", "a damaged checkpoint"])
+@pytest.mark.parametrize("before", quick(["nothing", "a run", "a damaged checkpoint"], 0))
 def test_a_kill_at_each_step_of_writing_resumes_to_the_unbroken_run(tmp_path, small_segments, before):
     template, floor = tmp_path / "template", 0
     template.mkdir()
@@ -153,7 +154,7 @@ if comm.rank == 0:
 """
 
 
-@pytest.mark.parametrize(("mode", "disk"), [("", "can reserve"), ("serial", "cannot reserve")])
+@pytest.mark.parametrize(("mode", "disk"), quick([("", "can reserve"), ("serial", "cannot reserve")], 1))
 def test_a_disk_that_fills_at_any_point_loses_nothing(tmp_path, mode, disk):
     """On a real file system of 512 kB, with ever more free pages until the run fits."""
     mounted = on_mounted(tmp_path, "tmpfs", "size=512k")

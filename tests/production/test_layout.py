@@ -13,6 +13,7 @@ from hpcdual.production.scan import named_parameters, point_name
 from hpcdual.storage import find_runs, lock, read_run, series
 from hpcdual.storage.plan import read_plan
 from tests.launch import call_hpcdual
+from tests.marks import quick
 from tests.production.toy_scan import held
 from tests.storage.faults import die, killed_in_fork
 from tests.storage.toy import ToyChain, assert_unbroken, contents
@@ -166,7 +167,9 @@ def _tree(folder):
 
 @pytest.mark.parametrize(
     ("first", "then", "links"),
-    [("", "--replicas 2", True), ("", "--mu-q 0 0.4", False), ("--replicas 2", "--mu-q 0 0.4", True)],
+    quick(
+        [("", "--replicas 2", True), ("", "--mu-q 0 0.4", False), ("--replicas 2", "--mu-q 0 0.4", True)], 0
+    ),
 )
 def test_a_kill_at_any_step_of_growing_loses_nothing(toy, tmp_path, monkeypatch, first, then, links):
     def refuse(*_):

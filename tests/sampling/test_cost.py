@@ -10,6 +10,7 @@ from hpcdual.lattice.decomposition import Block
 from hpcdual.sampling.cost import estimate_cost
 from hpcdual.storage import writer
 from tests.launch import call_hpcdual
+from tests.marks import quick
 
 CASES = {
     "basic": {},
@@ -37,7 +38,7 @@ def memory(shape, mu_q, keys):
 
 
 @pytest.mark.parametrize(
-    "shapes", [((4, 8, 8, 16), (8, 8, 16, 16)), ((64, 64), (128, 128))], ids=["4d", "2d"]
+    "shapes", quick([((4, 8, 8, 16), (8, 8, 16, 16)), ((64, 64), (128, 128))], 0), ids=["4d", "2d"]
 )
 @pytest.mark.parametrize(
     ("mu_q", "keys"),

@@ -6,6 +6,7 @@ import pytest
 from hpcdual.exact import evaluate_partition_function
 from hpcdual.statistics import summarize
 from tests.exact.cases import stored
+from tests.marks import quick
 from tests.sampling.oracle import SIGMAS, assert_agrees, make_couplings, make_theory, measure, sample
 
 PRECISION = {
@@ -24,20 +25,21 @@ def exact(theory, couplings, **wanted):
     return evaluate_partition_function(theory, couplings, **wanted).observables(couplings)
 
 
-@pytest.mark.parametrize("expansion", ["taylor", "character"])
+@pytest.mark.parametrize("expansion", quick(["taylor", "character"], 0))
 def test_su3_at_finite_density_in_two_dimensions(expansion):
     theory, couplings = make_theory("SU3", (2, 4), expansion, 3), make_couplings(2.5, 0.25, 0.5)
     summary = measure(theory, couplings, 2 * SWEEPS)
     assert_agrees(summary, exact(theory, couplings, sign=True), PRECISION | {"sign": 0.004})
 
 
-@pytest.mark.parametrize("expansion", ["taylor", "character"])
+@pytest.mark.parametrize("expansion", quick(["taylor", "character"], 1))
 def test_su3_at_finite_density_in_three_dimensions_with_anisotropy(expansion):
     theory = make_theory("SU3", (2, 2, 2), expansion, 2)
     couplings = make_couplings(2.5, 0.25, 0.5, gamma=1.3, beta_s=1.5)
     assert_agrees(measure(theory, couplings, 2 * SWEEPS), exact(theory, couplings), PRECISION | PLANES)
 
 
+@pytest.mark.validate
 def test_su3_in_three_dimensions_where_baryons_are_rare_and_errors_small():
     theory, couplings = make_theory("SU3", (2, 2, 2)), make_couplings(2.0, 0.8, 0.1, gamma=1.3, beta_s=1.5)
     precision = {"condensate": 0.001, "chiral_susceptibility": 0.003, "plaquette": 0.0001}
@@ -46,11 +48,15 @@ def test_su3_in_three_dimensions_where_baryons_are_rare_and_errors_small():
 
 @pytest.mark.parametrize(
     ("theory", "couplings", "precision"),
-    [
-        (make_theory("SU2", (4, 2), boundary=("periodic", "antiperiodic")), (1.5, 0.3, 0.15), PRECISION),
-        (make_theory("U2", (2, 2, 2)), (1.0, 0.3, 0.0, 0.8), MESONIC | PLANES),
-        (make_theory("U1", (2, 2, 2, 2), order=1), (0.4, 0.3), MESONIC | PLANES),
-    ],
+    quick(
+        [
+            (make_theory("SU2", (4, 2), boundary=("periodic", "antiperiodic")), (1.5, 0.3, 0.15), PRECISION),
+            (make_theory("U2", (2, 2, 2)), (1.0, 0.3, 0.0, 0.8), MESONIC | PLANES),
+            (make_theory("U1", (2, 2, 2, 2), order=1), (0.4, 0.3), MESONIC | PLANES),
+        ],
+        0,
+        1,
+    ),
 )
 def test_other_groups_boundaries_and_dimensions(theory, couplings, precision):
     couplings = make_couplings(*couplings)
@@ -64,6 +70,7 @@ def test_su3_at_finite_density_in_four_dimensions_at_strong_coupling():
     assert_agrees(summary, stored("SU3_2x2x2x2_1").observables(couplings), precision)
 
 
+@pytest.mark.validate
 def test_four_colours():
     theory, couplings = make_theory("SU4", (2, 2), order=3), make_couplings(4.0, 0.3, 0.4)
     assert_agrees(measure(theory, couplings, 4 * SWEEPS), exact(theory, couplings), PRECISION)

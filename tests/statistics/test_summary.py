@@ -9,6 +9,7 @@ import pytest
 from hpcdual.chain import RunData
 from hpcdual.errors import InputError
 from hpcdual.statistics import Recipe, summarize
+from tests.marks import quick
 from tests.statistics.synthetic import OFFSETS, SLOPES, dual_run, mode, rms, telegraph
 
 VOLUME = 144
@@ -55,7 +56,7 @@ def signed_run(seed, rows=40_000):
     return dual_run(rng, rows, series=series, seed=seed)
 
 
-@pytest.mark.parametrize("raw", [True, False])
+@pytest.mark.parametrize("raw", quick([True, False], 1))
 def test_pulls_with_a_long_lived_negative_sector(raw):
     exact = {
         "sign": 0.8,

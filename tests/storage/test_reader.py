@@ -65,6 +65,7 @@ def test_status_follows_a_run_from_new_to_done(tmp_path):
     assert run_status(tmp_path / "run") == RunStatus("done", 10, 10, 5, seconds, PARAMETERS)
 
 
+@pytest.mark.validate
 def test_a_run_is_read_while_its_job_writes(tmp_path):
     code = """if True:
         import sys

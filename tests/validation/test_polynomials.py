@@ -9,7 +9,7 @@ from tests.validation.points import assert_agreement, theory_of
 SWEEPS = {"U1": 200_000, "U3": 200_000, "SU2": 500_000, "SU3": 1_000_000}
 # β, m, μ_q. Every order moves the observables by many errors.
 COUPLINGS = {"U1": (0.8, 0.4, 0.0), "U3": (2.5, 0.3, 0.0), "SU2": (1.2, 0.4, 0.3), "SU3": (2.5, 0.3, 0.4)}
-QUICK = [("z_SU3_2x2", 2), ("z_U3_2x2", 3)]
+QUICK = [("z_U3_2x2", 3)]
 CASES = [
     pytest.param(name, order, marks=() if (name, order) in QUICK else pytest.mark.validate)
     for name in POLYNOMIALS

@@ -8,6 +8,7 @@ import pytest
 
 from hpcdual.exact import evaluate_partition_function
 from hpcdual.features.bubbles import components
+from tests.marks import quick
 from tests.reference import exact_observables
 from tests.sampling.oracle import assert_agrees, make_couplings, make_theory, measure
 
@@ -42,7 +43,7 @@ def check_case(group, shape, truncation, sweeps, **settings):
     check(theory, COUPLINGS[group], exact(theory), sweeps, **settings)
 
 
-@pytest.mark.parametrize(("group", "shape"), CASES)
+@pytest.mark.parametrize(("group", "shape"), quick(CASES, 1, 2))
 def test_contracted_bubbles_at_finite_density(group, shape):
     check_case(group, shape, "bubble", SHORT, doi="contracted")
 
@@ -83,6 +84,7 @@ def test_contraction_gives_the_sign_that_has_no_basis_in_it():
     assert_agrees(summary, {"sign": row["contracted"]}, {"sign": 0.002})
 
 
+@pytest.mark.validate
 def test_components_that_are_left_sampled_do_not_change_the_theory(monkeypatch):
     monkeypatch.setattr(components, "MOST_TERMS", 4)
     expected = exact_observables("z_SU2_2x2", beta=3.0, mass=0.1, mu_q=0.2, order=5)

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from hpcdual.statistics import summarize_folders
 from tests.launch import call_hpcdual, run_hpcdual
 
@@ -8,6 +10,7 @@ INPUT = Path(__file__).parents[3] / "inputs/bubbles.ini"
 SMALL = ("-c", INPUT, "--lattice", "4x4x4", "--thermalization", 50)
 
 
+@pytest.mark.validate
 def test_two_ranks_take_a_replica_each_and_are_told_why_they_cannot_share_one(tmp_path):
     output = ("--sweeps", 100, "--output", tmp_path / "run")
     refused = run_hpcdual("run", *SMALL, *output, "--replicas", 1, "--grid", "1x2x1", ranks=2, status=2)

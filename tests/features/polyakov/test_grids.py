@@ -39,7 +39,8 @@ EVERY_GRID = """
 """
 
 
-@pytest.mark.parametrize(("ranks", "grids"), [(2, 3), pytest.param(4, 5, marks=pytest.mark.validate)])
+@pytest.mark.validate
+@pytest.mark.parametrize(("ranks", "grids"), [(2, 3), (4, 5)])
 def test_loops_and_cubes_are_equal_on_grids_that_split_time_and_space(ranks, grids):
     # Else all ranks would compile at once.
     make_chain(make_theory("U1", (2, 2, 2), order=3), make_couplings(1.0, 0.5), polyakov=True).warm_up()

@@ -10,6 +10,7 @@ from hpcdual.exact import evaluate_partition_function
 from hpcdual.sampling.settings import ChainSettings, check_sampler
 from hpcdual.statistics import summarize
 from tests.launch import ROOT, call_hpcdual
+from tests.marks import quick
 from tests.sampling.oracle import assert_agrees, make_chain, make_couplings, make_theory, measure, sample
 
 LOOPS = ("polyakov", "anti_polyakov")
@@ -22,25 +23,36 @@ def exact_values(theory, couplings):
 
 @pytest.mark.parametrize(
     ("theory", "couplings", "sweeps", "precision"),
-    [
-        (make_theory("SU3", (2, 2), order=0), make_couplings(0, 0.3, 0.6), 12_000, 0.03),
-        (
-            make_theory("SU3", (2, 4), "taylor", 2, ("periodic",) * 2),
-            make_couplings(1, 1, 0.2, 0.8),
-            5000,
-            0.03,
-        ),
-        (make_theory("SU3", (4, 2)), make_couplings(2, 0.3, 0.3, 1.5), 8000, 0.05),
-        pytest.param(
-            make_theory("SU3", (2, 4), order=3), make_couplings(4, 0.2, 0.5), 150_000, 0.005, marks=VALIDATE
-        ),
-        pytest.param(
-            make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2, 0.4), 160_000, 0.01, marks=VALIDATE
-        ),
-        pytest.param(
-            make_theory("SU2", (2, 2, 2), order=3), make_couplings(2, 0.3, 0.3), 100_000, 0.01, marks=VALIDATE
-        ),
-    ],
+    quick(
+        [
+            (make_theory("SU3", (2, 2), order=0), make_couplings(0, 0.3, 0.6), 12_000, 0.03),
+            (
+                make_theory("SU3", (2, 4), "taylor", 2, ("periodic",) * 2),
+                make_couplings(1, 1, 0.2, 0.8),
+                5000,
+                0.03,
+            ),
+            (make_theory("SU3", (4, 2)), make_couplings(2, 0.3, 0.3, 1.5), 8000, 0.05),
+            pytest.param(
+                make_theory("SU3", (2, 4), order=3),
+                make_couplings(4, 0.2, 0.5),
+                150_000,
+                0.005,
+                marks=VALIDATE,
+            ),
+            pytest.param(
+                make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2, 0.4), 160_000, 0.01, marks=VALIDATE
+            ),
+            pytest.param(
+                make_theory("SU2", (2, 2, 2), order=3),
+                make_couplings(2, 0.3, 0.3),
+                100_000,
+                0.01,
+                marks=VALIDATE,
+            ),
+        ],
+        2,
+    ),
     ids=["SU3-order0", "SU3-periodic", "SU3-gamma", "SU3-2x4", "SU3-2x2x2", "SU2-2x2x2"],
 )
 def test_loops_agree_with_enumeration(theory, couplings, sweeps, precision):

@@ -1,5 +1,7 @@
 """Clusters that cross ranks: every grid records the very series of one rank."""
 
+import pytest
+
 from tests.features.sign_expansion.points import recording_chain
 from tests.launch import run_python
 from tests.sampling.oracle import make_couplings, make_theory
@@ -45,6 +47,7 @@ EVERY_GRID = """
 """
 
 
+@pytest.mark.validate
 def test_two_three_and_four_ranks_record_what_one_does():
     # Else all ranks would compile at once.
     recording_chain(make_theory("U1", (2, 2)), make_couplings(1.0, 0.1)).warm_up()

@@ -53,6 +53,7 @@ def test_quickly(theory, couplings):
     check(theory, couplings, 12_000, 0.08)
 
 
+@pytest.mark.validate
 def test_the_head_is_not_counted_where_the_site_tensor_vanishes():
     """Those visits would raise the susceptibility by 4% here."""
     check(make_theory("U2", (2, 4), order=4), make_couplings(8.0, 0.0), 100_000, 0.006)

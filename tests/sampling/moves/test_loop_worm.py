@@ -32,6 +32,7 @@ def test_a_hole_winds_round_space(shape, sweeps, precision):
     assert_exact_hole_weight(run, precision)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("shape", "sweeps", "precision"),
     [((4, 4), 100_000, 0.015), pytest.param((4, 4, 4), 800_000, 0.012, marks=slow)],
