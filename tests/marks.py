@@ -6,7 +6,10 @@ _ParameterSet = type(pytest.param())
 
 
 def quick(cases, *kept):
-    """The cases of `parametrize`, of which `make test` runs only those at the positions `kept`."""
+    """The cases of `parametrize`, of which `make test` runs only those at the positions `kept`.
+
+    A tuple is taken for several arguments.
+    """
 
     def for_validate(case):
         if isinstance(case, _ParameterSet):

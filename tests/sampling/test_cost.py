@@ -38,7 +38,7 @@ def memory(shape, mu_q, keys):
 
 
 @pytest.mark.parametrize(
-    "shapes", quick([((4, 8, 8, 16), (8, 8, 16, 16)), ((64, 64), (128, 128))], 0), ids=["4d", "2d"]
+    "shapes", quick([[(4, 8, 8, 16), (8, 8, 16, 16)], [(64, 64), (128, 128)]], 0), ids=["4d", "2d"]
 )
 @pytest.mark.parametrize(
     ("mu_q", "keys"),

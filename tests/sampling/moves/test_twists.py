@@ -3,12 +3,11 @@
 import pytest
 
 from hpcdual.exact import enumerate_partition_function
-from tests.marks import quick
 from tests.sampling.holes import assert_exact_hole_weight, hole_weight, mu_for_one_hole
 from tests.sampling.oracle import make_chain, make_couplings, make_theory, sample, whole_sign
 
 
-@pytest.mark.parametrize("shape", quick([(4, 4), (4, 2, 2)], 0))
+@pytest.mark.parametrize("shape", [(4, 4), pytest.param((4, 2, 2), marks=pytest.mark.validate)])
 def test_the_closed_form_equals_enumeration(shape):
     theory = make_theory("SU3", shape, order=0)
     sectors = enumerate_partition_function(theory).sector_weights(make_couplings(0.0, 0.3))
