@@ -44,6 +44,7 @@ def _calibrate(options: Options) -> None:
 def _describe(calibration: "Calibration", label: str) -> str:
     parameters = calibration.parameters
     rows = [(f"{gamma:.10g}", f"{ratio:.5g}", f"{error:.2g}") for gamma, ratio, error in calibration.points]
+    remainder = f"± {calibration.remainder:.5f} (remainder) " if calibration.remainder else ""
     lines = [
         describe_theory(Theory.from_parameters(parameters)),
         ", ".join(f"{name} = {parameters[name]:.10g}" for name in ("beta_t", "beta_s", "mass", "mu_q")),
@@ -52,7 +53,7 @@ def _describe(calibration: "Calibration", label: str) -> str:
         format_table(["gamma", "winding_ratio", "error"], rows),
         "",
         f"xi = a/a_t = {calibration.xi:g} at gamma = {calibration.gamma:.5f} ± {calibration.error:.5f} "
-        f"(chi^2/dof = {calibration.chi_squared:.1f}/{calibration.degrees_of_freedom})",
+        f"{remainder}(chi^2/dof = {calibration.chi_squared:.1f}/{calibration.degrees_of_freedom})",
         "xi/gamma^2 = {:.4f} ± {:.4f}, which is 1 in mean-field theory".format(
             *calibration.mean_field_factor
         ),

@@ -30,6 +30,7 @@ class Calibration:
     """`gamma` ± `error` gives the anisotropy `xi` on the scan's lattice, at its other `parameters`.
 
     `points` are (γ, winding ratio, its error). `chi_squared` and `degrees_of_freedom` are those of the fit.
+    `remainder` is how far `gamma` moves if all ratios move by their own remainders.
     """
 
     parameters: dict[str, Any]
@@ -40,6 +41,7 @@ class Calibration:
     degrees_of_freedom: int
     points: list[tuple[float, float, float]]
     warnings: list[str]
+    remainder: float = 0.0
 
     @property
     def mean_field_factor(self) -> tuple[float, float]:
@@ -79,6 +81,9 @@ def calibrate_anisotropy(summaries: Sequence[Summary]) -> Calibration:
     root = brentq(fit, x[0], x[-1])
     powers, gamma = root ** np.arange(degree + 1), float(np.exp(root + centre))
     error = float(gamma * np.sqrt(powers @ covariance @ powers) / abs(fit.deriv()(root)))
+    remainders = {s.parameters["gamma"]: s.observables["winding_ratio"].remainder for s in summaries}
+    shift = powers @ covariance @ design.T @ ([remainders[each] for each in gammas] / errors)
+    remainder = float(gamma * abs(shift / fit.deriv()(root)))
     chi_squared, freedom = float(np.sum((design @ fit.coef - targets) ** 2)), len(points) - degree - 1
 
     parameters = _shared_parameters(summaries[0])
@@ -91,7 +96,9 @@ def calibrate_anisotropy(summaries: Sequence[Summary]) -> Calibration:
     if parameters["mass"]:
         warnings.append("the chiral charge is conserved only at mass = 0")
     time, space = parameters["lattice"][:2]
-    return Calibration(parameters, time / space, gamma, error, chi_squared, freedom, points, warnings)
+    return Calibration(
+        parameters, time / space, gamma, error, chi_squared, freedom, points, warnings, remainder
+    )
 
 
 def split_scans(summaries: Sequence[Summary]) -> list[list[Summary]]:

@@ -1,5 +1,7 @@
 """The calibration, on made-up scans whose answer is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyerrors as pe
 import pytest
@@ -27,6 +29,17 @@ def test_a_parabola_is_solved_exactly():
     found = calibrate_anisotropy(make_scan([1.7, 1.4, 1.5, 1.6]))
     assert (found.xi, found.gamma, found.warnings) == (2, pytest.approx(ROOT), [])
     assert found.mean_field_factor[0] == pytest.approx(2 / ROOT**2)
+
+
+def test_the_remainder_is_the_shift_of_the_root():
+    gammas = [1.7, 1.4, 1.5, 1.6]
+    scan = make_scan(gammas)
+    for point in scan:
+        ratio = point.observables["winding_ratio"]
+        point.observables["winding_ratio"] = replace(ratio, remainder=0.5 * ratio.error)
+    shifted = calibrate_anisotropy(make_scan(gammas, noise=0.5))
+    assert calibrate_anisotropy(scan).remainder == pytest.approx(ROOT - shifted.gamma, rel=0.02)
+    assert shifted.remainder == 0
 
 
 def test_the_error_is_the_scatter_of_repeated_scans():
