@@ -53,6 +53,28 @@ def test_the_memory_of_a_site_is_that_of_a_real_chain(shapes, mu_q, keys):
     assert 0.9 < model / real < 1.3, (model / 12288, real / 12288)
 
 
+@pytest.mark.parametrize(("beta", "mu_q", "start"), [(3, 0, "empty"), (2, 1.0, "saturated")])
+def test_the_recording_of_clusters_adds_at_most_40_bytes_a_site(beta, mu_q, start):
+    """At its peak within a sweep, with as many clusters as the vacuum or dense matter have."""
+
+    def peak(shape, choice):
+        theory = Theory(Group.parse("SU3"), Lattice(shape), order=3)
+        settings = ChainSettings(sign_expansion=choice, thermalization=30, start=start)
+        tracemalloc.start()
+        try:
+            chain = DualChain(theory, Couplings(beta, beta, 0.1, mu_q), settings)
+            chain.advance(settings.thermalization)
+            tracemalloc.reset_peak()
+            chain.advance(2)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak((4, 4, 4, 4), "on")  # Modules and tensors are loaded once.
+    small, large = (peak(shape, "on") - peak(shape, "off") for shape in ((4, 8, 8, 8), (4, 16, 16, 16)))
+    assert 10 < (large - small) / (4 * 16**3 - 4 * 8**3) <= 40
+
+
 def disk(output, lattice, sweeps, keys):
     """The bytes of the files of a run that has been continued once, and those that its dry run foretells."""
     words = ["run", "--group", "SU3", "--lattice", lattice, "--mass", 0.2, "-o", output]
