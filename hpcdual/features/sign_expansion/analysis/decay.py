@@ -69,12 +69,13 @@ class Decay:
 
     def uncertainty(self, derivatives: int, terms: int) -> float:
         """Of the sum of the `shape` beyond `terms` terms."""
-        centre = self.shape(derivatives)[terms + 1 :].sum()
-        varied = (
-            self.shape(derivatives, first=self.first + math.copysign(self.first_error, self.first)),
-            self.shape(derivatives, ratio=self.ratio + self.error),
-        )
-        return math.hypot(*(each[terms + 1 :].sum() - centre for each in varied))
+        steps = [(self.first_error, 0), (0, self.error)]
+        changes = [
+            self.shape(derivatives, self.first + first, self.ratio + ratio)
+            - self.shape(derivatives, self.first - first, self.ratio - ratio)
+            for first, ratio in steps
+        ]
+        return math.hypot(*(change[terms + 1 :].sum() / 2 for change in changes))
 
     def omitted(self, derivatives: int, terms: int) -> float:
         """The size of all that follows `terms` terms, over the first, if none of it is summed."""

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
 
 from hpcdual.features.multicanonical.point import SectorPoint
 from hpcdual.features.sign_expansion.analysis import failures
 from hpcdual.features.sign_expansion.analysis.choice import Choice, Request
-from hpcdual.features.sign_expansion.analysis.clusters import Clusters
+from hpcdual.features.sign_expansion.analysis.clusters import Clusters, recorded_stretch
 from hpcdual.features.sign_expansion.analysis.expansion import Expansion, expand_point
 from hpcdual.features.sign_expansion.analysis.moments import without_sign
 from hpcdual.features.sign_expansion.analysis.report import LOG_SIGN, add_report, is_resolved
@@ -15,8 +18,10 @@ from hpcdual.features.sign_expansion.analysis.sectors import analyse_sectors
 from hpcdual.features.sign_expansion.analysis.terms import WHOLE, ByWindow
 from hpcdual.statistics import diagnostics, replicas
 from hpcdual.statistics.autocorrelation import analyse, memory, with_floor
+from hpcdual.statistics.binning import bin_size
 from hpcdual.statistics.point import Point, Proceed
 from hpcdual.statistics.results import Estimate, Summary, Unresolved
+from hpcdual.statistics.rows import chunks, count_rows
 
 # Reweighting has no remainder, and is kept unless its error is this many times the total of the expansion.
 PREFERENCE = 1.25
@@ -24,14 +29,24 @@ PREFERENCE = 1.25
 FEWEST_NEGATIVE = 0.25
 FEWEST_RECORDED = 100
 _AGREEMENT_SIGMAS = 4
+_AMPLE_COVERAGE = 0.4
+_RECORD = "continue the run with --sign-expansion on"
+
+
+def _has_sign(point: Point) -> bool:
+    """A caller's own recipe may weigh by the sign without asking for its mean."""
+    if "sign" in point.recipe.formulas or "sign" in point.recipe.exact:
+        return "sign" in point.recipe.formulas
+    rows = next(chunks(point.runs[0].series))
+    return np.array_equal(point.recipe.columns(rows).get("sign", 0), rows["sign"])
 
 
 def wants_expansion(point: Point, clusters: Clusters) -> bool:
     request = Request.of(point.options)
     return (
         not request.must_reweight
-        and "sign" in point.recipe.formulas
         and clusters.recorded >= FEWEST_RECORDED
+        and _has_sign(point)
         # The rows of a multicanonical run are no fair sample of any μ.
         and (
             clusters.negative >= FEWEST_NEGATIVE or not request.may_reweight or isinstance(point, SectorPoint)
@@ -41,18 +56,29 @@ def wants_expansion(point: Point, clusters: Clusters) -> bool:
 
 def analyse_signs(point: Point, proceed: Proceed) -> Summary:
     clusters, request = Clusters.of(point.runs), Request.of(point.options)
-    if wants_expansion(point, clusters):
-        if isinstance(point, SectorPoint):
-            return analyse_sectors(point, proceed, clusters, request)
-        return _analyse_point(point, proceed, clusters, request)
+    if (wanted := wants_expansion(point, clusters)) and "sign" not in point.recipe.formulas:
+        formulas = point.recipe.formulas | {"sign": itemgetter("sign")}
+        point = replace(point, recipe=replace(point.recipe, formulas=formulas))
+    if wanted and (
+        expanded := analyse_sectors(point, proceed, clusters, request)
+        if isinstance(point, SectorPoint)
+        else _analyse_point(point, proceed, clusters, request)
+    ):
+        return expanded
     summary = proceed(point)
-    if clusters.recorded < FEWEST_RECORDED and not request.must_reweight:
-        _advise_recording(summary, clusters, request)
+    if wanted:
+        lack = "too few of the rows that matter here have recorded the negative clusters"
+        _advise(summary, request, lack, f"{_RECORD}, and leave out what came before with --skip")
+    elif clusters.recorded < FEWEST_RECORDED and not request.must_reweight:
+        lack = (
+            f"only {clusters.recorded} rows have recorded the negative clusters, of {FEWEST_RECORDED} needed"
+        )
+        _advise(summary, request, lack, _RECORD)
     return add_report(summary, clusters) if clusters.recorded else summary
 
 
-def _advise_recording(summary: Summary, clusters: Clusters, request: Request) -> None:
-    advice = "continue the run with --sign-expansion on"
+def _advise(summary: Summary, request: Request, lack: str, advice: str) -> None:
+    """Say why there is no expansion, if the sign is too small to do without, or if one was asked for."""
     summary.warnings = [
         Unresolved(f"{each}; or {advice}")
         if isinstance(each, Unresolved) and each.startswith("the sign")
@@ -60,22 +86,30 @@ def _advise_recording(summary: Summary, clusters: Clusters, request: Request) ->
         for each in summary.warnings
     ]
     if not request.may_reweight and (sign := summary.observables.get("sign")) and not sign.exact:
-        summary.warnings.append(
-            f"all values are reweighted, as only {clusters.recorded} rows have recorded the negative "
-            f"clusters, and the sign expansion needs {FEWEST_RECORDED}: {advice}"
-        )
+        summary.warnings.append(f"all values are reweighted, as {lack}: {advice}")
 
 
-def _analyse_point(point: Point, proceed: Proceed, clusters: Clusters, request: Request) -> Summary:
-    plain = without_sign(point.recipe)
+def _recorded_part(point: Point, clusters: Clusters) -> Point:
+    """Where most rows have no record, as in a long run that took it up late, the stretches that have one."""
+    if clusters.coverage >= _AMPLE_COVERAGE or point.binner:
+        return point
+    runs = [recorded_stretch(run) for run in point.runs]
+    size = bin_size([run.series for run in runs])
+    return replace(point, runs=[run for run in runs if count_rows(run.series) >= size], size=size)
+
+
+def _analyse_point(point: Point, proceed: Proceed, clusters: Clusters, request: Request) -> Summary | None:
+    """None if too few rows were recorded."""
+    plain, recorded = without_sign(point.recipe), _recorded_part(point, clusters)
     summary = proceed(replace(point, recipe=plain))
     if not (measured := [name for name, each in summary.observables.items() if not each.exact]):
         return add_report(proceed(point), clusters)
-    expansion = expand_point(point, plain, clusters, request, summary.dropped_controls)
+    if not (expansion := expand_point(recorded, plain, clusters, request, summary.dropped_controls)):
+        return None
     terms = {name: each for name, each in expansion.terms.items() if name in (*measured, LOG_SIGN)}
     choices = {name: expansion.choose(name) for name in terms}
     estimates = {
-        name: _estimate(point, expansion, name, choice, summary.observables.get(name))
+        name: _estimate(recorded, expansion, name, choice, summary.observables.get(name))
         for name, choice in choices.items()
     }
     if not estimates[LOG_SIGN].error:  # No negative cluster was met.
@@ -100,7 +134,7 @@ def _analyse_point(point: Point, proceed: Proceed, clusters: Clusters, request: 
             if set(choices) != {*measured, LOG_SIGN}:
                 summary = reweighted
     if choices and not summary.sampling_warnings:
-        summary.warnings += _check_length(point, expansion, choices, estimates)
+        summary.warnings += _check_length(recorded, expansion, choices, estimates)
     summary.observables |= {
         name: _judged(estimates[name], each, terms[name]) for name, each in choices.items()
     }
@@ -160,8 +194,10 @@ def _judged(estimate: Estimate, choice: Choice, by_window: ByWindow) -> Estimate
 def _check_length(
     point: Point, expansion: Expansion, choices: Mapping[str, Choice], estimates: Mapping[str, Estimate]
 ) -> Iterator[str]:
-    """The number of negative clusters may be slower than anything that the plain analysis sees."""
+    """N may be slower than anything that the plain analysis sees, and its record shorter than the run."""
     if LOG_SIGN in choices and point.binner is None:
         samples = choices[LOG_SIGN].samples(expansion.terms[LOG_SIGN])
         sweeps = sum(run.sweeps for run in point.runs)
-        yield from diagnostics.check_length({LOG_SIGN: estimates[LOG_SIGN]}, {LOG_SIGN: samples}, sweeps)
+        yield from diagnostics.check_length(
+            {name: estimates[name] for name in choices}, {LOG_SIGN: samples}, sweeps
+        )

@@ -4,11 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from hpcdual.chain import Arrays
 from hpcdual.features.sign_expansion.analysis.decay import Decay
-from hpcdual.features.sign_expansion.analysis.moments import RECORDED, Means
+from hpcdual.features.sign_expansion.analysis.moments import RECORDED, Means, periods
 from hpcdual.features.sign_expansion.columns import Census
 
 # A cluster percolates if it spans the lattice in this share of the rows, and holds this share of the pieces.
@@ -74,9 +72,9 @@ def disagreement() -> Failure:
 
 
 def percolation_columns(rows: Arrays) -> Arrays:
-    census = rows["cluster_census"]
-    found = {entry.name: census[:, entry].astype(float) for entry in _WATCHED}
-    return found | {Census.SPANNING.name: np.minimum(census[:, Census.SPANNING], 1.0)}
+    census, period = rows["cluster_census"], periods(rows)
+    found = {entry.name: period * census[:, entry] for entry in _WATCHED}
+    return found | {Census.SPANNING.name: period * (census[:, Census.SPANNING] > 0)}
 
 
 def watched(columns: Arrays, rows: Arrays) -> Arrays:

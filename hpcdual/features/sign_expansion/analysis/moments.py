@@ -25,7 +25,7 @@ Means = Mapping[str, Any]
 MESON_CONTROLS = slice(2, 11)
 DRIFTS = {"pair drift": Quantity.PAIR_DRIFT, "crowd drift": Quantity.CROWD_DRIFT}
 _ONE = "1"
-# The column that is 1 in a recorded row, and else 0.
+# The column of the `periods`. Its mean is the share of the weight that the recorded rows stand for.
 RECORDED = f"{_ONE}|0"
 
 
@@ -36,7 +36,7 @@ def without_sign(recipe: Recipe) -> Recipe:
         found = dict(recipe.columns(_as_sampled(rows)))
         found["sign"], found["own sign"] = found.get("sign", 1) * rows["sign"], rows["sign"]
         if "controls" in found:
-            found["controls"] = found["controls"][:, MESON_CONTROLS]
+            found["controls"] = rows.get("controls", np.empty((len(rows["sign"]), 0)))[:, MESON_CONTROLS]
         return found
 
     counters = [
@@ -57,12 +57,15 @@ def _as_sampled(rows: Arrays) -> Arrays:
     }
 
 
+def periods(rows: Arrays) -> np.ndarray:
+    """How many rows each stands for; 0 if it was not recorded. Runs that are pooled may differ in this."""
+    return rows["cluster_census"][:, Census.PERIOD].astype(float)
+
+
 def binomial_columns(rows: Arrays, columns: Arrays, centre: int, order: int) -> Arrays:
-    """x binom(N − centre, k) for each column x and for x = 1; 0 in the rows that were not recorded."""
-    census = rows["cluster_census"]
-    factors = binomials(census[:, Census.NEGATIVE].astype(float) - centre, order) * (
-        census[:, Census.PERIOD] > 0
-    )
+    """x binom(N − centre, k) times the period, for each column x and for x = 1."""
+    negative = rows["cluster_census"][:, Census.NEGATIVE].astype(float)
+    factors = binomials(negative - centre, order) * periods(rows)
     return {
         f"{name}|{k}": column * factor
         for name, column in {_ONE: 1.0, **columns}.items()
@@ -133,13 +136,13 @@ class Moments:
             *DRIFTS.values(),
             *(each for each, _ in self.local.values()),
         }
-        found = {}
+        found, period = {}, periods(rows)
         for quantity in sorted(used):
-            found[f"{quantity.name} in all"] = rows["pillar_totals"][:, quantity]
+            found[f"{quantity.name} in all"] = period * rows["pillar_totals"][:, quantity]
             for window in self.windows:
                 for k in range(TERMS):
                     name = f"{quantity.name} in {window}, {k + 1}"
-                    found[name] = rows["window_sums"][:, window, k, quantity]
+                    found[name] = period * rows["window_sums"][:, window, k, quantity]
         return found
 
     def means(self, mean: Means, window: int | None) -> dict[str, PowerSeries]:

@@ -21,6 +21,7 @@ from hpcdual.features.sign_expansion.analysis import failures
 from hpcdual.features.sign_expansion.analysis.choice import OWN_RATIO, Choice, Request
 from hpcdual.features.sign_expansion.analysis.clusters import Clusters
 from hpcdual.features.sign_expansion.analysis.decay import Decay
+from hpcdual.features.sign_expansion.analysis.expansion import LEAST_COVERAGE
 from hpcdual.features.sign_expansion.analysis.moments import (
     RECORDED,
     Means,
@@ -139,17 +140,15 @@ def _partial_sum(formula: Formula, terms: int, mean: Means) -> Any:
     return _terms(formula, terms + 1, mean)[:-1].sum(axis=0)
 
 
-def analyse_sectors(point: SectorPoint, proceed: Proceed, clusters: Clusters, request: Request) -> Summary:
+def analyse_sectors(
+    point: SectorPoint, proceed: Proceed, clusters: Clusters, request: Request
+) -> Summary | None:
+    """None if too few rows were recorded."""
     plain, centre, baryons = without_sign(point.recipe), round(clusters.negative), baryon_numbers(point.pool)
     most = max(MOST_CHOSEN_TERMS, request.terms or 0)
     means = point.sector_means(partial(_columns, plain, centre, most + 1))
-    if not means[RECORDED][baryons >= 0].all():
-        summary = proceed(point)
-        summary.warnings.append(
-            "all values are reweighted, as some baryon numbers have no row that recorded the negative "
-            "clusters: continue the run with --sign-expansion on"
-        )
-        return add_report(summary, clusters)
+    if not means[RECORDED][baryons >= 0].all() or clusters.coverage < LEAST_COVERAGE:
+        return None
     ranges = _ranges(point.pool, centre, most)
     terms = request.terms
     if terms is None:

@@ -51,7 +51,7 @@ class Terms:
         A term that is far noisier than the first is a high moment of a wide distribution. Its error rests on
         the tails, which the run has not seen, and says nothing; nor does that of a few rare events.
         """
-        tame = self.errors[k] <= max(_WILDEST * self.errors[1], abs(self.values[1]))
+        tame = self.errors[k] <= max(_WILDEST * self.errors[1], abs(self.values[1]) / 4)
         return size > SURE_SIGMAS * self.errors[k] and tame and event_count(self.samples[k]) >= FEWEST_EVENTS
 
     def error_of(self, samples: np.ndarray) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hpcdual.errors import InputError
-from hpcdual.statistics import summarize
+from hpcdual.statistics import Recipe, summarize
 from hpcdual.statistics.summary import recipe_of
 from tests.features.sign_expansion.analysis.ring_gas import MASS, RingGas
 
@@ -114,7 +114,7 @@ def test_control_variates_and_windows_lower_the_error():
 
 
 @pytest.mark.parametrize(
-    "record", [{"period": 4}, {"first": 6000}], ids=["every fourth row", "taken up late"]
+    "record", [{"period": 4}, {"period": 2, "first": 4000}], ids=["every fourth row", "taken up midway"]
 )
 def test_rows_without_a_record_serve_the_zeroth_term(record):
     run = LARGE.run(1, 8000, **record)
@@ -125,6 +125,22 @@ def test_rows_without_a_record_serve_the_zeroth_term(record):
     assert_meets(summary.observables["log_sign"], LARGE.log_sign(), 0.4)
     zeroth = summarize(run, sign_terms=0, raw=True).observables["condensate"]
     assert zeroth.value == pytest.approx(run.series["monomers"].mean() / (MASS * LARGE.volume), rel=1e-12)
+
+
+@pytest.mark.parametrize("replica", [False, True], ids=["taken up late", "a short replica"])
+def test_a_short_record_in_a_long_run_has_its_own_errors(replica):
+    """All its rows lie in one or two of the blocks from which the long run's errors come."""
+    long = LARGE.run(1, 6000, first=6000 if replica else 5800)
+    short = (
+        LARGE.run(2, 200)
+        if replica
+        else replace(long, series={name: rows[5800:] for name, rows in long.series.items()}, sweeps=200)
+    )
+    found, alone = summarize([long, short] if replica else long), summarize(short)
+    assert not found.sampling_warnings and found.sweeps >= 6000
+    for name in ("condensate", "log_sign"):
+        assert found.observables[name].error == pytest.approx(alone.observables[name].error, rel=0.1)
+    assert_meets(found.observables["condensate"], LARGE.condensate(), 0.03)
 
 
 def test_without_a_record_the_warnings_say_how_to_get_one():
@@ -144,6 +160,18 @@ def test_any_analytic_formula_is_expanded():
     assert_meets(summary.observables["logarithm"], math.log(SMALL.condensate()), 0.005)
     assert_meets(summary.observables["chiral_susceptibility"], SMALL.chiral_susceptibility(), 0.09)
     assert "not analytic" in summary.omitted["modulus"]
+
+
+def test_a_recipe_of_the_callers_own_has_windows_by_what_its_columns_hold():
+    def columns(rows):
+        condensate = rows["monomers"] / (MASS * LARGE.volume)
+        return {"sign": rows["sign"], "renamed": condensate, "monomers": condensate**2}
+
+    formulas = {"condensate": lambda mean: mean["renamed"], "square": lambda mean: mean["monomers"]}
+    summary = summarize(large_run(), recipe=Recipe(columns, formulas))
+    assert_meets(summary.observables["condensate"], LARGE.condensate(), 0.01)
+    assert "whole" not in taken(summary, "condensate")["windows"]
+    assert set(taken(summary, "square")["windows"]) == {"whole"}
 
 
 def test_a_sign_below_the_range_of_floats_has_its_logarithm():

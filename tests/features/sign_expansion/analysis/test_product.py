@@ -1,6 +1,8 @@
 """The expansion with each other feature, against exact enumeration at equal truncation."""
 
 import json
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from scipy.optimize import minimize_scalar
 from hpcdual.analysis import Reweighting, check_health, plot_health
 from hpcdual.analysis.profiles import ReweightedProfile
 from hpcdual.exact.enumeration import evaluate_partition_function
+from hpcdual.features.sign_expansion import SignExpansion
+from hpcdual.features.sign_expansion.columns import Census
 from hpcdual.statistics import summarize
 from tests.features.sign_expansion.analysis import loop_gas
 from tests.features.sign_expansion.analysis.ring_gas import RingGas
@@ -57,11 +61,16 @@ def exact_loops(mu_q, gamma=GAMMA):
     return {name: each[0] for name, each in loop_gas.observables(SHAPE, MASS, mu_q, gamma, z=[-1.0]).items()}
 
 
-def test_between_runs():
-    runs = [
+@cache
+def runs_round_mu():
+    return [
         recorded_run(LOOPS, make_couplings(0, MASS, mu_q, GAMMA), 20_000, seed=seed)
         for seed, mu_q in enumerate((0.8, 1.0))
     ]
+
+
+def test_between_runs():
+    runs = runs_round_mu()
     joined = Reweighting(runs, sign_terms=3)
     expanded, unsigned = joined.at(mu_q=MU), Reweighting(runs, sign_terms=0).at(mu_q=MU)
     for name in ("condensate", "log_sign"):
@@ -70,6 +79,28 @@ def test_between_runs():
     curve = ReweightedProfile(joined, "condensate", "mu_q", (0.8, 1.0))
     assert curve(MU)[0] == pytest.approx(expanded.observables["condensate"].value, rel=1e-9)
     assert 0 < curve.remainder(curve(MU)) < 0.1
+
+
+def thinned(run, period):
+    """As if only every `period`-th row had been recorded, or none with 0."""
+    kept = np.arange(run.sweeps) % period == 0 if period else np.zeros(run.sweeps, bool)
+    own = {name: (run.series[name].T * kept).T for name in SignExpansion.series}
+    own["cluster_census"][:, Census.PERIOD] *= period
+    return replace(run, series=run.series | own)
+
+
+def test_between_runs_that_record_at_different_rates():
+    """N is slow here, so leaving rows out changes its mean by far less than the error."""
+    low, high = runs_round_mu()
+    every_row, some_rows = (
+        Reweighting([run, high], sign_terms=1).at(mu_q=MU).observables["log_sign"]
+        for run in (low, thinned(low, 4))
+    )
+    assert abs(some_rows.value - every_row.value) < 0.3 * every_row.error
+    # The rows of one run alone are no fair sample of the point between the two.
+    summary = Reweighting([thinned(low, 0), high], sign_terms=4).at(mu_q=MU)
+    assert not summary.observables["condensate"].remainder
+    assert any("all values are reweighted" in each for each in summary.warnings)
 
 
 def multicanonical_run(gamma, mu_q, sweeps):
