@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class UnusableRun(InputError):
     """The data of one run cannot be analysed. That is no reason to give up on others."""
+
+
+class UnsuitedRun(UnusableRun):
+    """The run is intact, but has not measured what is asked for."""

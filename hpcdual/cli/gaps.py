@@ -30,7 +30,7 @@ def gaps_json() -> dict[str, list[dict[str, str]]]:
 
 
 def _describe(gaps: Sequence[Gap]) -> Iterator[str]:
-    for state in ("not begun", "unfinished", "removed", "damaged"):
+    for state in ("not begun", "unfinished", "removed", "unsuited", "damaged"):
         if chosen := [gap for gap in gaps if gap.state == state]:
             yield f"missing: {count(len(chosen), 'chain')} {state}"
             yield from (f"  {gap.path if gap.is_damage else gap}" for gap in chosen[:MOST_NAMED])

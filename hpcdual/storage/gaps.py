@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from hpcdual.errors import UnsuitedRun
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -17,7 +19,7 @@ class Gap:
     """
 
     path: Path
-    state: Literal["not begun", "unfinished", "removed", "damaged", "mended"]
+    state: Literal["not begun", "unfinished", "removed", "unsuited", "damaged", "mended"]
     reason: str
 
     @property
@@ -32,7 +34,7 @@ class Gap:
 
     @staticmethod
     def of_error(path: Path, error: object) -> "Gap":
-        return Gap(path, "damaged", f"is left out: {error}")
+        return Gap(path, "unsuited" if isinstance(error, UnsuitedRun) else "damaged", f"is left out: {error}")
 
 
 class MissingData(UserWarning):

@@ -11,7 +11,7 @@ from typing import Any
 
 from hpcdual.chain import Arrays, RunData
 from hpcdual.declarations.recipe import Formula, Recipe
-from hpcdual.errors import UnusableRun
+from hpcdual.errors import UnsuitedRun
 from hpcdual.features.worm.columns import STARTS, correlator_starts
 from hpcdual.statistics.replicas import describe
 from hpcdual.statistics.results import Summary
@@ -39,7 +39,7 @@ def meson_correlator(runs: RunData | Sequence[RunData], *, skip: int = 0, **opti
     runs = [runs] if isinstance(runs, RunData) else runs
     lacking = [run for run in runs if run.series and "meson_correlator" not in run.series]
     if not (runs := [run for run in runs if "meson_correlator" in run.series]):
-        raise UnusableRun("the two-point function needs measurements with the worm: run with --worm on")
+        raise UnsuitedRun("the two-point function needs measurements with the worm: run with --worm on")
     starts = correlator_starts(tuple(runs[0].parameters["lattice"]))
     names = [correlator_name(mu, r) for mu, (a, b) in enumerate(pairwise(starts)) for r in range(b - a)]
     basic = recipe_of(runs[0])
