@@ -44,7 +44,7 @@ def test_the_two_point_function_of_a_continued_run_sums_to_its_susceptibility(tm
 def test_a_point_without_the_worm_is_named_and_is_no_damage(tmp_path):
     call_hpcdual(*RUN, "--mass", 0, 0.2, "--sweeps", 300, "--output", tmp_path)
     found = printed("correlator", tmp_path)
-    assert [point["parameters"]["mass"] for point in found["points"]] == [0]
+    assert found["parameters"]["mass"] == 0
     assert [(gap["state"], "--worm on" in gap["reason"]) for gap in found["missing"]] == [("unsuited", True)]
 
 
