@@ -20,7 +20,9 @@ from hpcdual.storage.names import numbered, numbered_path
 T = TypeVar("T")
 
 KIND = "series"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# A file has the lowest version that cannot be misread. Readers of version 1 would pass over these parameters.
+_PARAMETERS_OF_VERSION_2 = {"imaginary_mu_q"}
 SEGMENT_BYTES = 1 << 24
 
 
@@ -65,7 +67,8 @@ class Segment:
         """The content of this segment's file."""
         image = io.BytesIO()
         with memory_file(image) as file:
-            write_header(file, KIND, FORMAT_VERSION, **header)
+            newer = _PARAMETERS_OF_VERSION_2 & set(header.get("parameters", ()))
+            write_header(file, KIND, 2 if newer else 1, **header)
             write_arrays(file, "constants", constants)
             group = write_arrays(file, "series", self.rows(), compress)
             for name, dtype in self.dtypes.items():

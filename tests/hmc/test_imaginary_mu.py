@@ -3,20 +3,25 @@
 import cmath
 import json
 import math
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
 from hpcdual.hmc import measurements
+from hpcdual.storage import read_run
 from hpcdual.theory import Couplings
 from tests.hmc.cases import SIGMAS, assert_agrees, make_chain, measure, staggered_matrix
 from tests.hmc.test_command import POINT
 from tests.hmc.test_dynamics import phase_space_point
 from tests.launch import call_hpcdual
 from tests.reference import exact_imaginary_observables
+from tests.storage.toy import last_snapshot
 
 COUPLINGS, THETA = Couplings(1.7, 0.6, 0.3, gamma=1.3), 0.2
+FIXTURE = Path(__file__).with_name("format-2")
 
 
 @pytest.fixture(params=[("SU3", (4, 2, 2, 2)), ("SU2", (2, 4))], ids=lambda case: case[0])
@@ -26,10 +31,10 @@ def chain(request):
     return chain
 
 
-def log_determinant(chain, theta):
+def log_determinant(chain, theta, gamma=COUPLINGS.gamma):
     links = chain.snapshot().fields["links"]
     links[..., 0, :, :] *= cmath.exp(1j * theta)
-    hopping = staggered_matrix(links, chain.theory.lattice.boundary, COUPLINGS.gamma)
+    hopping = staggered_matrix(links, chain.theory.lattice.boundary, gamma)
     return np.linalg.slogdet(hopping + 2 * COUPLINGS.mass * np.eye(len(hopping)))[1]
 
 
@@ -91,3 +96,15 @@ def test_the_command_keeps_runs_at_another_theta_apart(tmp_path):
     for folder, flags in (("a", ("--imaginary-mu-q", 0.3)), ("b", ())):
         words = "hmc", *point, "--output", tmp_path / folder, "--sweeps", 100, *flags
         assert "imaginary_mu_q" in call_hpcdual(*words, status=2).stderr
+
+
+def test_the_fixture_measures_its_last_links_and_only_such_runs_have_version_2(tmp_path):
+    run, links = read_run(FIXTURE), last_snapshot(FIXTURE).fields["links"]
+    step, chain = 1e-5, make_chain("SU2", (2, 2), COUPLINGS)
+    chain.start_from({"links": links})
+    up, down = (log_determinant(chain, 0.2 + each, gamma=1) for each in (step, -step))
+    assert run.series["imaginary_density"][-1] == pytest.approx(-(up - down) / (2 * step) / 8)
+    for version, flags in ((1, ("--imaginary-mu-q", 0)), (2, ())):
+        call_hpcdual("hmc", "-c", FIXTURE.with_suffix(".ini"), "--output", tmp_path / str(version), *flags)
+        with h5py.File(next((tmp_path / str(version)).glob("series-*.h5"))) as file:
+            assert file.attrs["format_version"] == version

@@ -46,6 +46,13 @@ def test_other_chains_are_exact_too(settings):
     )
 
 
+def test_the_sign_expansion_is_exact_too():
+    run = sample(THEORY, make_couplings(BETA, MASS), 60_000, sign_expansion="on")
+    summary = summarize(run, imaginary_mu_q=THETA, sign_terms="2")
+    assert summary.to_json()["sign_expansion"]["taken"]["imaginary_baryon_density"]["terms"] == 2
+    assert_exact(summary)
+
+
 def test_a_ratio_of_partition_functions_that_drowns_in_noise_has_a_warning():
     hot = sample(make_theory("SU3", (2, 32), order=0), make_couplings(0, 0.1, gamma=3), 2000)
     found = [summarize(hot, imaginary_mu_q=theta).warnings for theta in (0.02, 0.4)]
