@@ -56,6 +56,7 @@ nav:
   - Method:
       - method/method.md
       - method/sampler.md
+      - method/truncation-error.md
       - method/sign-expansion.md
       - method/recording.md
       - method/bubbles.md

@@ -10,7 +10,7 @@ import numpy as np
 from hpcdual.analysis import coordinates, style
 from hpcdual.analysis.collection import check_together
 from hpcdual.analysis.scan import Scan
-from hpcdual.analysis.scan_plot import HOLLOW_NOTE, chosen_observables
+from hpcdual.analysis.scan_plot import HOLLOW_NOTE, chosen_observables, draw_best, has_bands
 from hpcdual.errors import InputError
 from hpcdual.exact import read_enumeration
 from hpcdual.exact.observables import Enumeration
@@ -107,6 +107,11 @@ class _Series:
         names = self._options if "method" in parameters else []
         return coordinates.describe({name: value_of(parameters, name) for name in names}, names)
 
+    @property
+    def unused(self) -> int:
+        """The index of a look that no truncation has."""
+        return max(len(self._sorted), _BLACK) + 1
+
     def _key(self, parameters: coordinates.Parameters) -> tuple[Any, ...]:
         return *(parameters[key] for key in self._keys), self._variant(parameters)
 
@@ -162,7 +167,7 @@ def draw_convergence(
         elif value is not None:
             place, doubtful = (
                 coordinates.coordinate(point.parameters, x),
-                bool(point.warnings) or not point.finished,
+                bool(point.sampling_warnings) or not point.finished,
             )
             lines.setdefault(series(point.parameters), []).append((place, value, error, doubtful))
     for (index, label), line in sorted(lines.items(), key=lambda item: (item[0][0] == _BLACK, item[0])):
@@ -214,5 +219,8 @@ def plot_convergence(
     figure, panels = style.new_figure(rows * len(names), len(names), heading)
     for number, axes in enumerate(panels):
         draw_convergence(axes, scan, names[number % len(names)], x, results, minus_hmc=number >= len(names))
-    style.add_legend(figure, HOLLOW_NOTE * any(point.warnings or not point.finished for point in scan.points))
+        if number < len(names):
+            draw_best(axes, scan, names[number], x, _Series(scan, results, x).unused)
+    notes = [HOLLOW_NOTE] * any(point.sampling_warnings or not point.finished for point in scan.points)
+    style.add_legend(figure, "; ".join(notes + [style.TRUNCATION_NOTE] * has_bands(scan.best.points, names)))
     return figure

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from hpcdual.analysis.profiles import Profile
+from hpcdual.statistics.results import Caveat
 from hpcdual.statistics.reweighting.peaks import curvature, highest, peak_place, slope, value_at
 
 GRID_POINTS = 21
@@ -21,7 +22,7 @@ _STEP, _PRECISION = 1e-4, 1e-6
 
 @dataclass
 class Landmark:
-    """A place `x` on the axis, and the `height` of the observable there. Remainders are as in `Estimate`."""
+    """A place `x` on the axis, and the `height` of the observable there. Errors are as in `Estimate`."""
 
     x: float
     x_error: float
@@ -30,6 +31,13 @@ class Landmark:
     warnings: list[str] = field(default_factory=list)
     x_remainder: float = 0.0
     height_remainder: float = 0.0
+    x_truncation_error: float | None = None
+    height_truncation_error: float | None = None
+
+    @property
+    def sampling_warnings(self) -> list[str]:
+        """As those of a `Summary`."""
+        return [warning for warning in self.warnings if not isinstance(warning, Caveat)]
 
 
 def _step(profile: Profile) -> float:

@@ -57,7 +57,9 @@ def case_rows(case: Case) -> list[dict[str, Any]]:
 
 
 def _hollow_note(*scans: Scan) -> str:
-    return HOLLOW_NOTE * any(point.warnings or not point.finished for scan in scans for point in scan.points)
+    return HOLLOW_NOTE * any(
+        point.sampling_warnings or not point.finished for scan in scans for point in scan.points
+    )
 
 
 def plot_cases(cases: Sequence[Case]) -> "Figure":

@@ -20,6 +20,7 @@ from hpcdual.analysis import coordinates, style
 from hpcdual.analysis.collection import check_together, find_chains
 from hpcdual.analysis.scan_plot import HOLLOW_NOTE
 from hpcdual.errors import InputError
+from hpcdual.features.truncation_error.best import BEST, best_estimates
 from hpcdual.groups.gauge_group import Group
 from hpcdual.statistics import Estimate, Summary
 from hpcdual.statistics.chains import Replicas, group_points
@@ -66,6 +67,11 @@ class BoundaryPoint:
         return math.prod(self.summary.parameters["lattice"])
 
     @property
+    def order(self) -> int | str:
+        """That of the run, or "best" for the best estimate from several."""
+        return BEST if BEST in self.summary.sections else self.summary.parameters["order"]
+
+    @property
     def failure(self) -> str:
         """Why the run gives no point of the boundary, if it gives none."""
         if "mu_c" in self.summary.observables:
@@ -78,7 +84,7 @@ class BoundaryPoint:
 
     @property
     def doubtful(self) -> bool:
-        return bool(self.warnings) or not self.summary.finished
+        return bool(self.failure or self.summary.sampling_warnings) or not self.summary.finished
 
     def _estimate(self, name: str) -> tuple[Estimate | None, float]:
         """The observable behind a quantity, and the factor between them."""
@@ -101,17 +107,23 @@ class BoundaryPoint:
         found, unit = self._estimate(name)
         return unit * found.remainder if found else None
 
+    def truncation_error(self, name: str) -> float | None:
+        """That of one of `QUANTITIES`, which only a best estimate has."""
+        found, unit = self._estimate(name)
+        return None if not found or found.truncation_error is None else unit * found.truncation_error
+
 
 def read_boundary(*paths: str | Path, skip: int = 0, **options: Any) -> list[BoundaryPoint]:
     """A point for each multicanonical run under `paths`, in order of couplings, volume and temperature.
 
-    The runs may differ in their lattice and couplings. `skip` and `options` are those of `summarize`.
+    The runs may differ in their lattice, couplings and order. Several orders give a further point, their best
+    estimate. `skip` and `options` are those of `summarize`.
     """
     chains = find_chains(paths)
     for chain in chains:
         if not chain.parameters.get("multicanonical"):
             raise InputError(f"{chain.folder} gives no mu_c: it was not run with multicanonical = on")
-    check_together([chain.named for chain in chains], ["lattice"], "draw them separately")
+    check_together([chain.named for chain in chains], ["lattice", "order"], "draw them separately")
 
     def at_mu_c(point: Replicas) -> BoundaryPoint:
         # The chains of a point may have been given different μ, on which their sampling does not depend.
@@ -120,14 +132,16 @@ def read_boundary(*paths: str | Path, skip: int = 0, **options: Any) -> list[Bou
             summary = point.summarize(skip=skip, mu_q=mu_c.value, **options)
         return BoundaryPoint(summary)
 
-    return with_exponents(list(serve_points(group_points(chains, ["mu_q"]), at_mu_c)))
+    points = list(serve_points(group_points(chains, ["mu_q"]), at_mu_c))
+    best = best_estimates([point.summary for point in points], apart_from=["mu_q"])
+    return with_exponents([*points, *map(BoundaryPoint, best)])
 
 
 def _family(point: BoundaryPoint) -> tuple[Any, ...]:
     """What the volumes and temperatures of one boundary share."""
     parameters = point.summary.parameters
     couplings = [rounded(parameters[name]) for name in ("beta_t", "beta_s", "mass")]
-    return *couplings, parameters["lattice"][0], point.summary.label
+    return *couplings, parameters["lattice"][0], point.summary.label, str(point.order)
 
 
 def with_exponents(points: Sequence[BoundaryPoint]) -> list[BoundaryPoint]:
@@ -155,6 +169,7 @@ def boundary_rows(points: Sequence[BoundaryPoint]) -> list[dict[str, Any]]:
         parameters, canonical = point.summary.parameters, point.summary.canonical
         row = {name: parameters[name] for name in ("group", "order", "beta_t", "beta_s", "mass", "gamma")}
         row |= {
+            "order": point.order,
             "lattice": coordinates.show(parameters["lattice"]),
             "temperature": round(point.temperature, 12),
             "label": point.summary.label,
@@ -162,6 +177,7 @@ def boundary_rows(points: Sequence[BoundaryPoint]) -> list[dict[str, Any]]:
         for name in QUANTITIES:
             row[name], row[f"{name}_error"] = point.get(name) or (None, None)
             row[f"{name}_remainder"] = point.remainder(name)
+            row[f"{name}_truncation_error"] = point.truncation_error(name)
         row |= {"sweeps": point.summary.sweeps, "round_trips": canonical and canonical.round_trips}
         rows.append(row | {"finished": point.summary.finished, "warnings": " | ".join(point.warnings)})
     return rows
@@ -176,7 +192,9 @@ def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
     names = [name for name in coordinates.varying(parameters) if name != "gamma"]
     lines: dict[str, list[BoundaryPoint]] = {}
     for point, named in zip(points, coordinates.physics(parameters), strict=True):
-        label = coordinates.describe(named, names[::-1])
+        label = coordinates.describe(named | {"order": point.order}, names[::-1]).replace(
+            "order best", "best"
+        )
         lines.setdefault(label.replace("beta", "β"), []).append(point)
 
     panels = {"a_mu_b": _CHEMICAL_POTENTIAL, "sign": r"average sign at $\mu_c$"}
@@ -193,6 +211,7 @@ def plot_boundary(points: Sequence[BoundaryPoint]) -> "Figure":
     _mark_orders(axes[2])
     notes = [HOLLOW_NOTE] * any(point.doubtful for point in points)
     notes += [style.REMAINDER_NOTE] * any(point.remainder(name) for point in points for name in panels)
+    notes += [style.TRUNCATION_NOTE] * any(point.order == BEST for point in points)
     style.add_legend(figure, "; ".join(notes))
     return figure
 
@@ -208,6 +227,8 @@ def _draw_line(axes: "Axes", line: Sequence[BoundaryPoint], name: str, index: in
     axes.errorbar(values[~hollow], temperatures[~hollow], xerr=errors[~hollow], label=label, **look)
     if (remainders := np.array([point.remainder(name) for point in line if point.get(name)])).any():
         axes.errorbar(values, temperatures, xerr=errors + remainders, color=look["color"], **style.REMAINDER)
+    sizes = np.array([point.truncation_error(name) for point in line if point.get(name)], float)
+    style.draw_band(axes, temperatures, values, errors + sizes, index, lying=True)
     if hollow.any():
         axes.errorbar(
             values[hollow], temperatures[hollow], xerr=errors[hollow], markerfacecolor="white", **look

@@ -100,7 +100,8 @@ class InterpolatedProfile:
 
     def warnings(self, x: float) -> list[str]:
         nearest = [self.curve.points[number] for number in np.argsort(np.abs(self.curve.x - x))[:2]]
-        return [f"in a run beside it, {warning}" for point in nearest for warning in point.warnings]
+        # Each warning keeps its kind.
+        return [type(each)(f"in a run beside it, {each}") for point in nearest for each in point.warnings]
 
     def rougher(self) -> "InterpolatedProfile | None":
         between = self.low, self.high

@@ -213,13 +213,13 @@ class Reweighting:
                 target.sums @ [source is point for source in self._sources]
                 > _NOTABLE_SHARE * target.sums.sum()
             ):
-                yield from (f"in the run at {self._name(point)}, {warning}" for warning in point.warnings)
+                yield from (f"in the run at {self._name(point)}, {each}" for each in point.sampling_warnings)
 
     @cached_property
     def _disagreements(self) -> list[str]:
         found = []
         for point in self.measured.points if len(self.measured.points) > 1 else ():
-            if point.warnings or not point.observables:
+            if point.sampling_warnings or not point.observables:
                 continue
             place = Couplings.from_parameters(point.parameters)
             target, recipe = self.target(place), self.variants(place)(self.point(place))[0]

@@ -8,7 +8,7 @@ import numpy as np
 from hpcdual.analysis import coordinates, style
 from hpcdual.analysis.overlap import FEWEST_SAMPLES
 from hpcdual.analysis.scan import Curve, Scan
-from hpcdual.analysis.scan_plot import chosen_observables
+from hpcdual.analysis.scan_plot import chosen_observables, has_bands
 from hpcdual.statistics.ensembles import compared_beginnings, show, value_of
 
 if TYPE_CHECKING:
@@ -26,6 +26,9 @@ def draw_reweighted(axes: "Axes", curve: Curve, index: int, label: str = "") -> 
     if len(curve.x) == 1:
         return style.draw_points(axes, curve.x, curve.values, curve.errors, index, label, poor)
     style.draw_line(axes, curve.x, np.where(poor, np.nan, curve.values), curve.errors, index, label)
+    style.draw_band(
+        axes, curve.x, np.where(poor, np.nan, curve.values), curve.errors + curve.truncation_errors, index
+    )
     if curve.remainders.any():
         reach, color = curve.errors + curve.remainders, style.look(index)["color"]
         axes.fill_between(curve.x, curve.values - reach, curve.values + reach, ~poor, color=color, alpha=0.12)
@@ -78,5 +81,6 @@ def plot_reweighted(
     panels[-1].set_yscale("log")
     style.label_axes(panels[-1], x, "effective independent samples")
     pale = any(each.remainder for point in scan.points for each in point.observables.values())
-    style.add_legend(figure, FAINT_NOTE + f"; {style.REMAINDER_NOTE}" * pale)
+    note = FAINT_NOTE + f"; {style.REMAINDER_NOTE}" * pale
+    style.add_legend(figure, note + f"\n{style.TRUNCATION_NOTE}" * has_bands(scan.points, names))
     return figure

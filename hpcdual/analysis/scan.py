@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from hpcdual.analysis import coordinates
 from hpcdual.analysis.collection import check_together, find_chains
 from hpcdual.analysis.tables import HEADER, prepared, write_csv, write_json
 from hpcdual.errors import InputError
+from hpcdual.features.truncation_error.best import best_estimates
 from hpcdual.statistics import Summary
 from hpcdual.statistics.ensembles import COUPLINGS, distinguishing_keys
 from hpcdual.statistics.folders import summarize_chains
@@ -60,10 +62,11 @@ class Curve:
 
     @property
     def doubtful(self) -> np.ndarray:
-        """Which points are unfinished, unsound or have a warning."""
+        """Which points are unfinished, unsound or have a warning about their sampling."""
         return np.array(
             [
-                not point.finished or bool(point.warnings or point.observables[self.observable].doubt)
+                not point.finished
+                or bool(point.sampling_warnings or point.observables[self.observable].doubt)
                 for point in self.points
             ]
         )
@@ -78,6 +81,11 @@ class Scan:
     @property
     def parameters(self) -> list[dict[str, Any]]:
         return [point.parameters for point in self.points]
+
+    @cached_property
+    def best(self) -> "Scan":
+        """The best estimates, one for each set of points that differ in their order alone."""
+        return Scan(best_estimates(self.points))
 
     @property
     def varying(self) -> list[str]:
@@ -116,8 +124,13 @@ class Scan:
             curves.append(Curve(label, observable, places, points))
         return curves
 
-    def rows(self) -> list[dict[str, Any]]:
-        """A flat row for each point, as `pandas.DataFrame` takes them. What a point lacks is None."""
+    def rows(self, best: bool = False) -> list[dict[str, Any]]:
+        """A flat row for each point, as `pandas.DataFrame` takes them. What a point lacks is None.
+
+        With `best`, those of the best estimates follow, and their `order` is "best".
+        """
+        if best:
+            return Scan(self.points + self.best.points).rows()
         names = list(dict.fromkeys([*_ALWAYS, *self.varying, *distinguishing_keys(self.parameters)]))
         names = [name for name in names if name != "beta"]
         rows, observables = [], self.observables
@@ -132,7 +145,7 @@ class Scan:
             row |= {name: coordinates.coordinate(point.parameters, name) for name in ("mu_b", "temperature")}
             row |= {"replicas": point.replicas, "sweeps": point.sweeps, "finished": point.finished}
             row |= {name: getattr(point, name) for name in _OVERLAP if hasattr(point, name)}
-            row |= {name: cells.get(name) for each in added for name in each}
+            row |= {name: cells.get(name, row.get(name)) for each in added for name in each}
             for name in observables:
                 found = point.observables.get(name)
                 row |= {name: found and found.value, f"{name}_error": found and found.error}
@@ -143,11 +156,13 @@ class Scan:
         return rows
 
     def write_csv(self, path: str | Path) -> Path:
-        return write_csv(path, self.rows())
+        return write_csv(path, self.rows(best=True))
 
     def write_json(self, path: str | Path, **more: Any) -> Path:
-        """`points` holds what `hpcdual summary --json` prints for each. `more` are further keys."""
+        """`points` and `best` are as `hpcdual summary --json` prints them. `more` are further keys."""
         points = [point.to_json() for point in self.points]
+        if self.best.points:
+            more["best"] = [point.to_json() for point in self.best.points]
         return write_json(path, {"varying": self.varying, "points": points, **more})
 
     def write_pyerrors(self, path: str | Path) -> Path:
@@ -186,7 +201,7 @@ def read_scan(
     paths
         Folders of runs, of replicas or of scans.
     mixed
-        Admit runs that differ in more than couplings and lattice: in group, truncation, method and so on.
+        Admit runs that differ in more than couplings, lattice and order: in group, method and so on.
         Or the names of those parameters in which they may.
     raw, skip, mu_q, mu_b, options
         As in `summarize_folders`.
@@ -199,5 +214,5 @@ def read_scan(
     chains = find_chains(paths)
     if mixed is not True:
         advice = "compare one theory at a time" if mixed else "--mixed (mixed=True) admits that"
-        check_together([chain.named for chain in chains], ["lattice", *(mixed or ())], advice)
+        check_together([chain.named for chain in chains], ["lattice", "order", *(mixed or ())], advice)
     return Scan(summarize_chains(chains, mu_q, mu_b, raw=raw, skip=skip, **options))

@@ -22,6 +22,7 @@ GREY = "#666666"
 # A pale bar behind an error bar reaches as far as the error and the remainder together.
 REMAINDER: dict[str, Any] = {"linestyle": "none", "elinewidth": 4, "alpha": 0.25}
 REMAINDER_NOTE = "pale: error plus remainder"
+TRUNCATION_NOTE = "hatched: error plus truncation error"
 PANEL_INCHES = (4.2, 3.1)
 
 LABELS = {
@@ -115,6 +116,24 @@ def draw_line(
     axes.plot(x, y, linewidth=1.2, label=label, **style)
     if errors is not None:
         axes.fill_between(x, y - errors, y + errors, color=style["color"], alpha=0.25, linewidth=0)
+
+
+def band_look(color: str) -> dict[str, Any]:
+    """For an area that reaches as far as the error and the truncation error together."""
+    return {"facecolor": "none", "edgecolor": color, "hatch": "////", "alpha": 0.35, "linewidth": 0.5}
+
+
+def draw_band(
+    axes: "Axes", x: ArrayLike, y: ArrayLike, reach: ArrayLike, index: int = 0, lying: bool = False
+) -> None:
+    """y ± `reach` along x, with gaps where that is NaN. If it is `lying`, x runs upwards."""
+    x, y, reach = (np.asarray(each, float) for each in (x, y, reach))
+    if np.isnan(reach).all():
+        return
+    if len(x) == 1:  # A band needs a width.
+        x = x + np.array([-0.01, 0.01]) * (abs(x) or 1)
+    fill = axes.fill_betweenx if lying else axes.fill_between
+    fill(x, y - reach, y + reach, **band_look(look(index)["color"]))
 
 
 def add_legend(figure: "Figure", note: str = "") -> None:

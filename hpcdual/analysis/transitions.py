@@ -1,6 +1,7 @@
 """Susceptibility peaks, Binder cumulants, and their crossings between lattice sizes."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +12,15 @@ from typing import Any
 import numpy as np
 
 from hpcdual.analysis import coordinates
+from hpcdual.analysis.best_landmarks import best_landmark
 from hpcdual.analysis.collection import Found, check_together, find_chains
 from hpcdual.analysis.landmarks import GRID_POINTS, Landmark, find_crossings, find_peak, value_at_peak
 from hpcdual.analysis.profiles import InterpolatedProfile, Profile, ReweightedProfile
 from hpcdual.analysis.reweighting import join_chains
 from hpcdual.analysis.scan import Scan
 from hpcdual.errors import InputError
+from hpcdual.statistics import Summary
+from hpcdual.statistics.ensembles import ensemble_key
 from hpcdual.statistics.folders import summarize_chains
 
 KINDS = ("baryon", "chiral")
@@ -95,6 +99,7 @@ class Transitions:
     """`peaked` and `crossed` name the observables. The second is multiplied by N_s^`exponent`.
 
     `crossings` has an entry for each pair of successive sizes, under the labels of their lines.
+    `best` has the peaks and crossings that several orders have found, under the labels of the highest.
     """
 
     x: str
@@ -103,6 +108,7 @@ class Transitions:
     exponent: float
     lines: list[Line] = field(default_factory=list)
     crossings: dict[tuple[str, str], list[Landmark]] = field(default_factory=dict)
+    best: dict[tuple[str, ...], Landmark] = field(default_factory=dict)
 
     @property
     def peaks(self) -> dict[str, Landmark]:
@@ -120,9 +126,11 @@ class Transitions:
         def add(what: str, labels: Sequence[str], found: Landmark | None, binder: Any = None) -> None:
             row: dict[str, Any] = {
                 "what": what,
-                "observable": self.peaked if what == "peak" else self.crossed,
+                "observable": self.peaked if what.endswith("peak") else self.crossed,
             }
             row["runs"] = " / ".join(labels)
+            if what.startswith("best"):
+                row["runs"] = re.sub(r"order \d+", "all orders", row["runs"])
             numbers = {
                 self.x: found and (found.x, found.x_error, found.x_remainder),
                 "height": found and (found.height, found.height_error, found.height_remainder),
@@ -130,6 +138,9 @@ class Transitions:
             }
             for name, three in numbers.items():
                 row |= zip((name, f"{name}_error", f"{name}_remainder"), three or [None] * 3, strict=True)
+            if self.best:
+                row[f"{self.x}_truncation_error"] = found and found.x_truncation_error
+                row["height_truncation_error"] = found and found.height_truncation_error
             warnings = found.warnings if found else [f"there is no {what} inside the range"]
             rows.append(row | {"finished": all(map(finished.get, labels)), "warnings": " | ".join(warnings)})
 
@@ -138,7 +149,33 @@ class Transitions:
         for labels, found in self.crossings.items():
             for crossing in found or (None,):
                 add("crossing", labels, crossing)
+        for lines, best in self.best.items():
+            add("best peak" if len(lines) == 1 else "best crossing", lines, best)
         return rows
+
+
+def _add_best(found: Transitions) -> None:
+    """Of crossings only those count that are the only one of their pair."""
+    lines = {line.label: line for line in found.lines}
+    marks: dict[tuple[str, ...], Landmark] = {(label,): peak for label, peak in found.peaks.items()}
+    marks |= {labels: each[0] for labels, each in found.crossings.items() if len(each) == 1}
+
+    def nearest(labels: tuple[str, ...]) -> Summary:
+        points = lines[labels[-1]].measured.points
+        return min(
+            points, key=lambda each: abs(coordinates.coordinate(each.parameters, found.x) - marks[labels].x)
+        )
+
+    by_place: dict[Any, list[tuple[str, ...]]] = {}
+    free = ["order", *coordinates.AXES[found.x]]
+    for labels in marks:
+        if "order" in nearest(labels).parameters:
+            key = tuple(ensemble_key(lines[label].measured.parameters[0], free) for label in labels)
+            by_place.setdefault(key, []).append(labels)
+    for group in by_place.values():
+        by_order = {nearest(labels).parameters["order"]: labels for labels in group}
+        if best := best_landmark([(nearest(labels), marks[labels]) for labels in by_order.values()]):
+            found.best[by_order[max(by_order)]] = best
 
 
 def find_transitions(
@@ -158,7 +195,7 @@ def find_transitions(
     Parameters
     ----------
     paths
-        Folders of runs. Those that differ in another coupling than `x` make separate lines.
+        Folders of runs. Those that differ in the order, or in another coupling than `x`, make separate lines.
     x, between
         The axis and its range. By default the coupling with the most values, over the range of a line's runs.
     kind
@@ -171,7 +208,9 @@ def find_transitions(
         As in `summarize`.
     """
     chains = find_chains(paths)
-    check_together([chain.named for chain in chains], ["lattice"], "a transition is that of one theory")
+    check_together(
+        [chain.named for chain in chains], ["lattice", "order"], "a transition is that of one theory"
+    )
     points = [chain.parameters for chain in chains]
     x = x or coordinates.default_axis(points, couplings_only=True)
     coordinates.check_axis(x, coordinates.COUPLING_AXES)
@@ -206,4 +245,5 @@ def find_transitions(
             found.crossings[small.label, large.label] = find_crossings(one, other)
     known = {name for line in found.lines for name in line.observables}
     found.peaked, found.crossed = (name if name in known else None for name in (found.peaked, found.crossed))
+    _add_best(found)
     return found

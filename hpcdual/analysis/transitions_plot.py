@@ -27,11 +27,20 @@ def _mark(axes: "Axes", found: Landmark) -> None:
         color="black",
         marker="*",
         markersize=8,
-        markerfacecolor="white" if found.warnings else "black",
+        markerfacecolor="white" if found.sampling_warnings else "black",
         linestyle="none",
         capsize=2,
         zorder=5,
     )
+
+
+def _mark_best(axes: "Axes", found: Transitions, lines: int) -> None:
+    """A band at each best landmark of so many lines."""
+    indices = {line.label: index for index, line in enumerate(found.lines)}
+    for labels, best in found.best.items():
+        if len(labels) == lines and best.x_truncation_error is not None:
+            reach, color = best.x_error + best.x_truncation_error, style.look(indices[labels[-1]])["color"]
+            axes.axvspan(best.x - reach, best.x + reach, **style.band_look(color))
 
 
 def _draw_curves(axes: "Axes", found: Transitions, name: str, scaled: bool) -> None:
@@ -64,16 +73,23 @@ def plot_transitions(found: Transitions) -> "Figure":
         _draw_curves(axes := panels.pop(0), found, found.peaked, scaled=False)
         for peak in found.peaks.values():
             _mark(axes, peak)
+        _mark_best(axes, found, lines=1)
     if found.crossed:
         _draw_curves(axes := panels.pop(0), found, found.crossed, scaled=True)
         for crossing in (each for pair in found.crossings.values() for each in pair):
             _mark(axes, crossing)
+        _mark_best(axes, found, lines=2)
     if by_volume:
         for index, line in enumerate(found.lines):
             if line.peak:
                 inverse = np.array([1 / math.prod(line.lattice[1:])])
                 style.draw_points(
-                    panels[0], inverse, line.peak.x, line.peak.x_error, index, hollow=bool(line.peak.warnings)
+                    panels[0],
+                    inverse,
+                    line.peak.x,
+                    line.peak.x_error,
+                    index,
+                    hollow=bool(line.peak.sampling_warnings),
                 )
                 if line.peak.x_remainder:
                     reach, color = line.peak.x_error + line.peak.x_remainder, style.look(index)["color"]
@@ -82,5 +98,6 @@ def plot_transitions(found: Transitions) -> "Figure":
         style.label_axes(panels[0], "1 / spatial volume", f"{style.axis_label(found.x)} at the peak")
     note = "stars: peaks and crossings; hollow: with a warning; thin lines: poor overlap"
     pale = any(row["height_remainder"] for row in found.rows())
-    style.add_legend(figure, note + f"; {style.REMAINDER_NOTE}" * pale)
+    note += f"; {style.REMAINDER_NOTE}" * pale + f"\n{style.TRUNCATION_NOTE}" * bool(found.best)
+    style.add_legend(figure, note)
     return figure

@@ -138,7 +138,7 @@ def report_scan(scan: "Scan", figure: "Figure", options: Options, more: Sequence
     from hpcdual.analysis.scan_plot import chosen_observables
     from hpcdual.analysis.style import save_figure
 
-    stem, rows = options.output, scan.rows()
+    stem, rows = options.output, scan.rows(best=True)
     written = [
         scan.write_json(f"{stem}.json", **gaps_json()),
         scan.write_csv(f"{stem}.csv"),
@@ -146,7 +146,7 @@ def report_scan(scan: "Scan", figure: "Figure", options: Options, more: Sequence
     ]
     rows = [row | {"beta": row["beta_t"]} for row in rows]
     echo(format_rows(rows, [*scan.varying, *chosen_observables(scan, options.observables), *more]), options)
-    table = json.loads(written[0].read_bytes()) | {"rows": scan.rows()}
+    table = json.loads(written[0].read_bytes()) | {"rows": scan.rows(best=True)}
     report_written(written + save_figure(figure, stem), table, options)
 
 

@@ -139,10 +139,14 @@ def _report_runs(options: Options) -> str:
     summaries = summarize_folders(
         *options.paths, raw=options.raw, mu_q=options.mu_q, mu_b=options.mu_b, **analysis_options(options)
     )
-    points = report_points(summaries, format_summary, options)
+    points, scan = report_points(summaries, format_summary, options), Scan(summaries)
+    best = {}
+    if scan.best.points:
+        echo("", options)
+        best["best"] = report_points(scan.best.points, format_summary, options)
     if options.csv:
-        return format_csv(Scan(summaries).rows())
-    return points_json(points) + "\n" if options.json else ""
+        return format_csv(scan.rows(best=True))
+    return points_json(points, **best) + "\n" if options.json else ""
 
 
 def format_summary(summary: "Summary") -> str:
@@ -152,8 +156,12 @@ def format_summary(summary: "Summary") -> str:
         length += f", summed over {summary.replicas} replicas"
     sections = summary.sections.values()
     length = ", ".join(filter(None, [length, *(section.headline() for section in sections)]))
+    theory = describe_theory(stored_theory(parameters))
+    if combined := summary.to_json().get("orders"):
+        orders = f"best of orders {', '.join(map(str, combined))}"
+        theory = theory.replace(f"order {parameters['order']}", orders)
     lines = [
-        describe_theory(stored_theory(parameters)),
+        theory,
         describe_couplings(Couplings.from_parameters(parameters)),
         *filter(None, [summary.label]),
         f"mean-field temperature gamma^2/N_t = {summary.mean_field_temperature:.6g}",

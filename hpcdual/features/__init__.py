@@ -15,6 +15,7 @@ from hpcdual.features.partial_sums import PartialSums
 from hpcdual.features.polyakov import PolyakovLoop
 from hpcdual.features.sign_expansion import SignExpansion
 from hpcdual.features.surfaces import ClosedSurfaces
+from hpcdual.features.truncation_error import TruncationError
 from hpcdual.features.worm import Worms
 from hpcdual.sampling.stage import FieldSums
 
@@ -41,5 +42,6 @@ BUILT_IN = (
     BubbleTruncation(),
     PartialSums(),
     ImaginaryMu(),
+    TruncationError(),
     SignExpansion(),
 )

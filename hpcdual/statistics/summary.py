@@ -119,7 +119,7 @@ def _add_from_some(summary: Summary, of_some: Summary) -> None:
     )
     if taken:
         summary.sources |= dict.fromkeys(taken, of_some.replicas)
-        news = [warning for warning in of_some.warnings if warning not in summary.warnings]
+        news = [warning for warning in of_some.sampling_warnings if warning not in summary.warnings]
         summary.warnings += [f"in the chains that give {', '.join(taken)}, {warning}" for warning in news]
 
 

@@ -85,7 +85,6 @@ def test_the_same_data_twice_are_caught(mu_scan, tmp_path):
 def test_runs_that_do_not_belong_together_are_caught(mu_scan, orders):
     cases = {
         "group is SU3": (mu_scan, orders / "order-1"),
-        "order is 1": orders.glob("order-?"),
         "method": [orders],
     }
     for message, paths in cases.items():

@@ -28,7 +28,7 @@ def test_taylor_expansion_agrees_with_the_polynomial(name, order):
         del exact["plaquette"]
     assert_agreement(summary, {observable: (value, 0) for observable, value in exact.items()})
     assert summary.observables["condensate"].error < 0.003 * exact["condensate"]
-    assert not summary.warnings
+    assert not summary.sampling_warnings
 
 
 @pytest.mark.validate

@@ -15,7 +15,9 @@ def execute(options: Options) -> None:
     points = read_boundary(*options.paths, **analysis_options(options))
     rows = boundary_rows(points)
     varying = [
-        name for name in ("beta_t", "mass", "lattice", "label") if len({row[name] for row in rows}) > 1
+        name
+        for name in ("beta_t", "mass", "lattice", "order", "label")
+        if len({row[name] for row in rows}) > 1
     ]
     columns = [*varying, "gamma", "temperature", *QUANTITIES, "round_trips"]
     report_rows(rows, columns, plot_boundary(points), options)

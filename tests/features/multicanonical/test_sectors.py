@@ -36,7 +36,7 @@ def test_sectors_and_every_mu_agree_with_the_polynomial(
     summary, shares = summarize(runs), exact.sector_weights(replace(couplings, mu_q=0.0))
     # On 4x4 the sign has rare long stretches, of which the analysis rightly warns.
     expected = ("rare events", "slow mode") if shape == (4, 4) else ()
-    assert all(any(words in warning for words in expected) for warning in summary.warnings)
+    assert all(any(words in warning for words in expected) for warning in summary.sampling_warnings)
     for baryons in summary.canonical.baryons[1:]:
         found = summary.canonical.log_z(baryons)
         assert 0 < found.error < precision
