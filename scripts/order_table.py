@@ -1,8 +1,8 @@
-"""Make the table of docs/how-to/choosing-the-order.md.
+"""Make the tables of orders in docs/how-to/choosing-the-order.md.
 
-    python scripts/order_table.py runs/orders.jsonl
+    python scripts/order_table.py runs/orders.jsonl       # about 5 CPU minutes
 
-Each finished run is added to that file, and is not made again. Costs are CPU time, so other jobs on the
+Each finished point is added to that file, and is not made again. Costs are CPU time, so other jobs on the
 machine matter little.
 """
 
@@ -14,102 +14,90 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hpcdual.chain import RunData
-from hpcdual.groups.gauge_group import Group
-from hpcdual.lattice.geometry import Lattice
-from hpcdual.sampling import ChainSettings, DualChain
-from hpcdual.statistics import summarize
-from hpcdual.theory import Couplings, Theory
+from hpcdual import ChainSettings, Couplings, DualChain, Group, Lattice, RunData, Theory, summarize
+from hpcdual.cli.entry import run_program
+from hpcdual.features.truncation_error.best import best_estimates, sound_observables
+from hpcdual.statistics.results import Summary
 
-POINTS = json.loads((Path(__file__).parents[1] / "tests/reference/milc.json").read_text())
-STRATEGIES: dict[str, dict[str, Any]] = {
-    "sampled": {},
-    "contracted": {"doi": "contracted"},
-    "partial sums": {"partial_sums": True},
-}
+MILC = json.loads((Path(__file__).parents[1] / "tests/reference/milc.json").read_text())
+POINTS = [point for point in MILC if point["beta"] >= 1 and point["lattice"] == [4, 4, 4, 4]]
 OBSERVABLES = ("condensate", "plaquette")
-# A run whose sign is fewer errors away from zero gives no ratios.
-FEWEST_SIGMAS = 5
 TARGET_ERROR = 1e-3
-# By β and order: more where the advice is decided, fewer where the sign has gone.
-USUAL_SWEEPS = 10_000
-SWEEPS = {(3, 3): 20_000, (3, 4): 40_000, (3, 5): 30_000, (4.5, 3): 3000, (4.5, 4): 2000}
+SWEEPS = 15_000
+# What is tried at β = 3 beside the defaults: flag, order, truncation and settings.
+VARIANTS: list[tuple[str, int, str, dict[str, Any]]] = [
+    ("--partial-sums", 3, "site", {"partial_sums": True}),
+    ("--doi contracted", 3, "site", {"doi": "contracted"}),
+    ("--doi contracted", 5, "site", {"doi": "contracted"}),
+    ("--truncation bubble", 4, "bubble", {}),
+]
 
-Record = dict[str, Any]
-
-
-def rows() -> Iterator[tuple[Record, str, int, int]]:
-    """Point, truncation, order and sweeps."""
-    for point in POINTS:
-        for order in (2, 3, 4, 5) if point["beta"] == 3 else (2, 3, 4):
-            yield point, "site", order, SWEEPS.get((point["beta"], order), USUAL_SWEEPS)
-        if point["beta"] == 3:
-            yield from ((point, "bubble", order, USUAL_SWEEPS // 2) for order in (3, 4))
+Point = dict[str, Any]
 
 
-def run(point: Record, truncation: str, order: int, sweeps: int, strategy: str) -> Record:
-    lattice = Lattice(tuple(point["lattice"]))
-    theory = Theory(Group.parse(point["group"]), lattice, "character", order, truncation)
-    couplings = Couplings(point["beta"], point["beta"], point["mass"])
-    # Contraction has no surface moves, so no strategy gets them.
-    settings = ChainSettings(surfaces="off", **STRATEGIES[strategy])
-    chain = DualChain(theory, couplings, settings)
+def run(point: Point, order: int, truncation: str = "site", **settings: Any) -> Summary:
+    theory = Theory(
+        Group.parse(point["group"]), Lattice(tuple(point["lattice"])), "character", order, truncation
+    )
+    couplings, chosen = Couplings(point["beta"], point["beta"], point["mass"]), ChainSettings(**settings)
+    chain = DualChain(theory, couplings, chosen)
     chain.warm_up()
-    chain.advance(settings.thermalization)
+    chain.advance(chosen.thermalization)
     start = time.process_time()
-    series = chain.advance(sweeps)
+    series = chain.advance(SWEEPS)
     seconds = time.process_time() - start
-    parameters = theory.to_parameters() | couplings.to_parameters() | settings.to_parameters()
-    summary = summarize(RunData(parameters | {"method": "dual"}, series, chain.constants(), sweeps, seconds))
-    found = {name: [estimate.value, estimate.error] for name, estimate in summary.observables.items()}
-    return found | {"seconds": seconds, "microseconds": 1e6 * seconds / (sweeps * lattice.volume)}
+    parameters = theory.to_parameters() | couplings.to_parameters() | chosen.to_parameters()
+    return summarize(RunData(parameters | {"method": "dual"}, series, chain.constants(), SWEEPS, seconds))
 
 
-def is_resolved(result: Record) -> bool:
-    return result["sign"][0] > FEWEST_SIGMAS * result["sign"][1]
-
-
-def deviation(point: Record, results: list[Record], name: str) -> str:
-    """In per cent, from the most precise run, with the reference's error included."""
-    if not (estimates := [result[name] for result in results if is_resolved(result)]):
+def deviation(point: Point, summary: Summary, name: str) -> str:
+    """In per cent, with the reference's error included; and in brackets the truncation error."""
+    if name not in sound_observables(summary):
         return "–"
-    (value, error), (full, full_error) = min(estimates, key=lambda estimate: estimate[1]), point[name]
-    return f"{100 * (value / full - 1):+.1f} ± {100 * math.hypot(error, full_error) / full:.1f}"
+    found, (full, full_error) = summary.observables[name], point[name]
+    error, estimated = math.hypot(found.error, found.remainder, full_error), found.truncation_error or 0
+    text = f"{100 * (found.value / full - 1):+.1f} ± {100 * error / full:.1f} ({100 * estimated / full:.1f})"
+    return text.replace("-", "−")
 
 
-def seconds_to_target(result: Record) -> str:
-    if not is_resolved(result):
-        return "–"
-    value, error = result["condensate"]
-    return f"{float(format(result['seconds'] * (error / value / TARGET_ERROR) ** 2, '.2g')):g}"
+def costs(summary: Summary) -> list[str]:
+    if not (sign := summary.observables.get("sign")) or "condensate" not in sound_observables(summary):
+        return ["", ""]
+    found = summary.observables["condensate"]
+    seconds = summary.sampling_seconds * (found.error / found.value / TARGET_ERROR) ** 2
+    return [f"{sign.value:.2f}", f"{float(format(seconds, '.2g')):g}"]
 
 
-def main(log: Path) -> None:
+def lines(point: Point) -> Iterator[str]:
+    runs = {str(order): run(point, order) for order in range(2, 6 if point["beta"] >= 3 else 5)}
+    runs["best"] = best_estimates(list(runs.values()))[0]
+    for flag, order, truncation, settings in VARIANTS if point["beta"] == 3 else ():
+        runs[f"{order} `{flag}`"] = run(point, order, truncation, **settings)
+    for label, summary in runs.items():
+        cells = [*(deviation(point, summary, name) for name in OBSERVABLES), *costs(summary)]
+        yield f"| {point['beta']:g} | {point['mass']:g} | {label} | {' | '.join(cells)} |"
+
+
+def main(log: Path) -> int:
     log.parent.mkdir(parents=True, exist_ok=True)
     log.touch()
-    done = dict(map(json.loads, log.read_text().splitlines()))
-    print("| β | m | order | condensate, % | plaquette, % | sign | µs a site and sweep | seconds to 0.1% |")
-    print("|---" * 8 + "|")
-    for point, truncation, order, sweeps in rows():
-        results = []
-        for strategy in list(STRATEGIES)[: 3 if truncation == "site" and order > 2 else 2]:
-            name = f"{point['beta']} {point['mass']} {truncation} {order} {sweeps} {strategy}"
-            if name not in done:
-                done[name] = run(point, truncation, order, sweeps, strategy)
-                with log.open("a") as file:
-                    print(json.dumps([name, done[name]]), file=file)
-            results.append(done[name])
-        cells = [
-            f"{point['beta']:g} | {point['mass']:g} | {order}{'' if truncation == 'site' else ' `bubble`'}",
-            *(deviation(point, results, name) for name in OBSERVABLES),
-            " / ".join(f"{result['sign'][0]:.2f}" for result in results),
-            " / ".join(f"{result['microseconds']:.2f}" for result in results),
-            " / ".join(map(seconds_to_target, results)),
-        ]
-        print(f"| {' | '.join(cells)} |", flush=True)
+    records = map(json.loads, log.read_text().splitlines())
+    done = {each["point"]: each["lines"] for each in records if "lines" in each}
+    print(
+        "| β | m | order | condensate, % | plaquette, % | sign | seconds to 0.1% |",
+        "|---" * 7 + "|",
+        sep="\n",
+    )
+    for point in POINTS:
+        if (name := f"{point['beta']} {point['mass']}") not in done:
+            done[name] = list(lines(point))
+            with log.open("a") as file:
+                print(json.dumps({"point": name, "lines": done[name]}), file=file)
+        print(*done[name], sep="\n", flush=True)
+    return 0
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    sys.exit(run_program("order_table.py", lambda _: main(Path(sys.argv[1])), exits=True))
