@@ -48,6 +48,7 @@ nav:
       - how-to/anisotropy.md
       - how-to/nuclear-transition.md
       - how-to/phase-diagram.md
+      - how-to/thermodynamics.md
       - how-to/polyakov-loop.md
       - how-to/pure-gauge.md
       - how-to/enumeration.md
@@ -60,6 +61,7 @@ nav:
       - method/sign-expansion.md
       - method/recording.md
       - method/bubbles.md
+      - method/pressure.md
       - method/validation.md
       - method/corrections.md
   - Reference:

@@ -49,6 +49,10 @@ LABELS = {
     "log_sign_density": r"$\ln\langle\mathrm{sign}\rangle/V$",
     "chiral_binder": r"Binder cumulant of $\bar\psi\psi$",
     "baryon_binder": r"Binder cumulant of $B$",
+    "cold_mu_c": r"$\mu_{q,c}$ at $T \to 0$",
+    "baryon_mass": r"baryon mass $a_t m_B$",
+    "binding_energy": r"binding energy $a_t m_B - N\mu_{q,c}$",
+    "pion_mass": r"pion mass $m_\pi$",
     "mu_c": r"$\mu_{q,c}$",
 }
 

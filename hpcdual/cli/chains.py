@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 COMMAND_OF_METHOD = {"dual": "run", "hmc": "hmc"}
 MAX_RANKS = 2**20
+STOP_NOTE = "Stopped before the end. The same command continues."
 
 
 def add_chain_arguments(parser: Parser, keys: Sequence[Key]) -> Any:
@@ -78,41 +79,48 @@ def execute_chains(options: Options, method: Method) -> int:
     """Run or continue the chains that `options` ask for, and return the exit status."""
     from hpcdual.production.walltime import Limits
 
-    comm = world()
-    if options.ranks not in (None, comm.size) and not options.dry_run:
-        raise InputError(
-            f"ranks = {options.ranks} is for --dry-run, and this job has {comm.size}: "
-            f"start it with mpirun -n {options.ranks}"
-        )
-    request = _request(options, method)
+    comm, request = world(), request_from(options, method)
     with Limits(options.max_time, comm) as limits:
         from hpcdual.cli.dry_run import describe_dry_run
         from hpcdual.production.execution import run_job
-        from hpcdual.production.job import check_machine
 
-        job = on_root(comm, lambda: _plan(request, method, options.ranks or comm.size))
-        method = _method_named(job.tasks[0].method, method)
-        if not options.dry_run:
-            on_root(comm, lambda: check_machine(job, method))
-        if comm.rank == 0 and job.notes:
-            print(*job.notes, sep="\n", file=sys.stderr)
+        job, method = checked_job(request, method, options)
         if options.dry_run:
             if comm.rank == 0:
                 print(describe_dry_run(job, method, options.json))
             return 0
-        echo(_describe_job(job), options, comm)
+        echo(describe_job(job), options, comm)
         finished = run_job(job, method, comm, limits)
     if finished:
         state = "Done" if job.left else "Already done"
         echo(f"{state}. For results: hpcdual summary {options.output}", options, comm)
     else:
-        echo("Stopped before the end. The same command continues.", options, comm)
+        echo(STOP_NOTE, options, comm)
     if options.json and comm.rank == 0:
         print(json.dumps({"finished": finished, "outputs": list(map(str, job.present_folders()))}))
     return 0 if finished else STOPPED
 
 
-def _request(options: Options, method: Method) -> Request:
+def checked_job(request: Request, method: Method, options: Options) -> tuple["Job", Method]:
+    """Plan a job, and print its notes. The method is that of its chains. Collective."""
+    from hpcdual.production.job import check_machine
+
+    comm = world()
+    job = on_root(comm, lambda: _plan(request, method, options.ranks or comm.size))
+    own = _method_named(job.tasks[0].method, method)
+    if not options.dry_run:
+        on_root(comm, lambda: check_machine(job, own))
+    if comm.rank == 0 and job.notes:
+        print(*job.notes, sep="\n", file=sys.stderr)
+    return job, own
+
+
+def request_from(options: Options, method: Method) -> Request:
+    if options.ranks not in (None, world().size) and not options.dry_run:
+        raise InputError(
+            f"ranks = {options.ranks} is for --dry-run, and this job has {world().size}: "
+            f"start it with mpirun -n {options.ranks}"
+        )
     names = {*THEORY_KEYS, *COUPLING_KEYS, *(key.name for key in method.settings.declared_keys())}
     given = {name: getattr(options, name) for name in names & options.given_keys}
     if options.output is None:
@@ -154,7 +162,7 @@ def _method_named(name: str, present: Method) -> Method:
     return load_command(COMMAND_OF_METHOD[name]).method()
 
 
-def _describe_job(job: "Job") -> str:
+def describe_job(job: "Job") -> str:
     library = mpi_library()
     lines = [f"{count(job.ranks, 'rank')} of {library}" if library else "No MPI library: one process"]
     for theory, task in {task.theory: task for task in job.tasks}.items():

@@ -20,6 +20,7 @@ class Command:
 COMMANDS = {
     "run": Command("sample the dual partition function: one point, replicas or a scan"),
     "hmc": Command("sample the theory with no truncation at mu = 0, by Hybrid Monte Carlo"),
+    "pressure": Command("integrate ln Z from heavy quarks: the pressure, and the cold nuclear transition"),
     "summary": Command("print observables with their errors", parallel=False, reads_input=False),
     "analyze": Command("make tables and figures from runs", parallel=False, reads_input=False),
     "correlator": Command("print the meson two-point function", parallel=False, reads_input=False),

@@ -12,7 +12,7 @@ from hpcdual.version import __version__
 
 HELP_FLAGS = {"-h", "--help"}
 # These commands save their work when a warning signal comes. The others have nothing to save.
-CHECKPOINTING = {"run", "hmc", "enumerate"}
+CHECKPOINTING = {"run", "hmc", "pressure", "enumerate"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,6 +1,6 @@
 """What a user asks of a Monte Carlo job, before anything is known of its output."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,9 @@ class Request:
         The total after thermalization.
     point
         The one point of a scan that this job is to run, counted from 0.
+    points
+        For a scan that is no product of lists: the values of each point in place of `given`, with its own
+        `sweeps`.
     """
 
     output: Path
@@ -32,8 +35,9 @@ class Request:
     ranks_per_chain: int | None = None
     grid: tuple[int, ...] | None = None
     checkpoint_every: float = 300.0
+    points: Sequence[Mapping[str, Any]] = ()
 
     @property
     def stands_alone(self) -> bool:
         """Whether it names its group, lattice and couplings. If not, it is about the stored points."""
-        return not lacking(self.given, "group", "lattice", *needed_couplings(self.given))
+        return bool(self.points) or not lacking(self.given, "group", "lattice", *needed_couplings(self.given))

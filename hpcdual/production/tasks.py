@@ -66,7 +66,7 @@ def plan_replicas(request: Request, method: Method, points: Sequence[Point], lea
         first = next(iter(point.stored or point.alike), None)
         for replica in replicas:
             chain = stored.get(replica, first)
-            sweeps = request.sweeps or (chain.sweeps if chain else None)
+            sweeps = point.task.sweeps or request.sweeps or (chain.sweeps if chain else None)
             require({"sweeps": sweeps}, "sweeps")
             start_from = request.start_from
             if not start_from and not request.stands_alone and chain and chain.start_from:
@@ -93,6 +93,9 @@ def _value_sets(
 ) -> Iterator[tuple[Values, Sequence[StoredChain]]]:
     """The values of all keys, for one scan or for each stored point, and the chains that they come from."""
     given = request.given
+    if request.points:
+        yield from ((values, []) for values in request.points)
+        return
     if request.stands_alone or not points:
         if stored and not request.stands_alone:
             raise InputError(f"nothing in {request.output} tells its parameters: repeat the whole command")
@@ -110,7 +113,10 @@ def _combinations(values: Values, method: Method) -> list[Task]:
     couplings, settings = couplings_of(values, values["group"]), method.settings.from_keys(values)
     if len(theories) * len(couplings) > MAX_CHAINS:
         raise InputError(f"the scan has {len(theories) * len(couplings)} points: the limit is {MAX_CHAINS}")
-    tasks = [Task(method.name, theory, each, settings, 0) for theory, each in product(theories, couplings)]
+    sweeps = values.get("sweeps", 0)
+    tasks = [
+        Task(method.name, theory, each, settings, sweeps) for theory, each in product(theories, couplings)
+    ]
     if len({point_name(task.parameters) for task in tasks}) < len(tasks):
         raise InputError("two points of the scan agree to 10 digits: they would share a folder")
     return tasks

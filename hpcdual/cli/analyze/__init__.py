@@ -11,7 +11,10 @@ from hpcdual.cli.script import analysis_parser, run_analysis
 from hpcdual.declarations.spelling import canonical_key, suggestion
 from hpcdual.errors import InputError
 
-ANALYSES = ("health", "scan", "reweight", "transitions", "convergence", "phase-diagram", "configuration")
+ANALYSES = (
+    *("health", "scan", "reweight", "transitions", "convergence", "phase-diagram", "configuration"),
+    *("equation-of-state", "nuclear-matter", "cumulants", "pion-mass"),
+)
 
 
 def analyze(words: Sequence[str]) -> int:
@@ -34,7 +37,7 @@ def _load(name: str) -> ModuleType:
 
 
 def _usage() -> str:
-    rows = "\n".join(f"  {name:<14} {_load(name).__doc__}" for name in ANALYSES)
+    rows = "\n".join(f"  {name:<18} {_load(name).__doc__}" for name in ANALYSES)
     return (
         f"usage: hpcdual analyze NAME PATH ... [--KEY VALUE ...]\n\nanalyses:\n{rows}\n\n"
         "`hpcdual analyze NAME --help` lists the options of an analysis."

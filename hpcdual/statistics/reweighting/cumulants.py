@@ -6,7 +6,8 @@ Since Z is a power series in m, its κ_n are the factorial cumulants of the mono
     m² κ₂ = k₂ − k₁,      m⁴ κ₄ = k₄ − 6 k₃ + 11 k₂ − 6 k₁,      with the ordinary cumulants k_n.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hpcdual.chain import Arrays, RunData
@@ -14,12 +15,17 @@ from hpcdual.declarations.recipe import Counter, Recipe
 from hpcdual.theory import Theory
 
 
-def _cumulants(mean: Mapping[str, Any], name: str) -> tuple[Any, Any, Any]:
+def cumulants_of(moments: Sequence[Any]) -> list[Any]:
+    """k₁, k₂, … from the means of x, x², …"""
+    found: list[Any] = []
+    for n, moment in enumerate(moments):
+        found.append(moment - sum(math.comb(n, j) * found[j] * moments[n - 1 - j] for j in range(n)))
+    return found
+
+
+def _cumulants(mean: Mapping[str, Any], name: str) -> list[Any]:
     """k₂, k₃ and k₄."""
-    first, second, third, fourth = (mean[name + power] for power in ("", "_squared", "_3", "_4"))
-    variance = second - first**2
-    central_fourth = fourth - 4 * third * first + 6 * second * first**2 - 3 * first**4
-    return variance, third - 3 * second * first + 2 * first**3, central_fourth - 3 * variance**2
+    return cumulants_of([mean[name + power] for power in ("", "_squared", "_3", "_4")])[1:]
 
 
 def add_binders(recipe: Recipe, run: RunData) -> None:
