@@ -55,14 +55,16 @@ def describe_sign_cost(summary: "Summary") -> list[str]:
     if not (cost := summary.sign_cost) or not (cost.affordable_volume and cost.expansion_volume):
         return []
     lattice = Theory.from_parameters(summary.parameters).lattice
-    reweighted, expanded = (
-        f"{volume:.2g} sites (N_s = {(volume / lattice.shape[0]) ** (1 / (lattice.dimension - 1)):.0f})"
-        for volume in (cost.affordable_volume, cost.expansion_volume)
-    )
+
+    def size(volume: float) -> str:
+        extent = (volume / lattice.shape[0]) ** (1 / (lattice.dimension - 1))
+        return f"{float(f'{volume:.2g}'):,.0f} sites (N_s = {extent:.0f})"
+
     return [
-        f"sign: free energy density {cost.free_energy_density:.3g} ± {cost.error:.2g} a site. At this N_t, "
-        f"{AFFORDABLE_FACTOR} times the sweeps take reweighting to about {reweighted}, and a term of the "
-        f"sign expansion to {expanded}; in a window it costs the same on any lattice"
+        f"sign: free energy density {cost.free_energy_density:.3g} ± {cost.error:.2g} a site. At this N_t it "
+        f"costs {AFFORDABLE_FACTOR} times the sweeps on about {size(cost.affordable_volume)} by reweighting, "
+        f"and on {size(cost.expansion_volume)} by one term of the sign expansion. With windows, the cost "
+        "does not grow"
     ]
 
 

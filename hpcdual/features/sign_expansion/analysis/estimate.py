@@ -194,10 +194,9 @@ def _judged(estimate: Estimate, choice: Choice, by_window: ByWindow) -> Estimate
 def _check_length(
     point: Point, expansion: Expansion, choices: Mapping[str, Choice], estimates: Mapping[str, Estimate]
 ) -> Iterator[str]:
-    """N may be slower than anything that the plain analysis sees, and its record shorter than the run."""
-    if LOG_SIGN in choices and point.binner is None:
-        samples = choices[LOG_SIGN].samples(expansion.terms[LOG_SIGN])
+    """The terms may be slower or rarer than anything that the plain analysis sees, and have fewer rows."""
+    if point.binner is None:
+        samples = {name: choice.samples(expansion.terms[name]) for name, choice in choices.items()}
+        series = {name: each - each.mean() for name, each in samples.items()}
         sweeps = sum(run.sweeps for run in point.runs)
-        yield from diagnostics.check_length(
-            {name: estimates[name] for name in choices}, {LOG_SIGN: samples}, sweeps
-        )
+        yield from diagnostics.check_length({name: estimates[name] for name in choices}, series, sweeps)

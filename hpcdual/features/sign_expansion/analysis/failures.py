@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from hpcdual.chain import Arrays
 from hpcdual.features.sign_expansion.analysis.decay import Decay
 from hpcdual.features.sign_expansion.analysis.moments import RECORDED, Means, periods
 from hpcdual.features.sign_expansion.columns import Census
 
-# A cluster percolates if it spans the lattice in this share of the rows, and holds this share of the pieces.
-SPANNING_ROWS, SPANNING_PIECES = 0.5, 0.3
+# A cluster percolates if it spans the lattice in this share of the rows, and holds enough of the pieces:
+# as many as go with one negative cluster elsewhere, but a share within this range.
+SPANNING_ROWS, SPANNING_PIECES = 0.5, (0.05, 0.3)
 # It does harm if it is negative this often, as its own terms then fall by no more than twice that.
 NEGATIVE_ROWS = 0.35
 # A smaller one spans only a lattice that is too small to hide its terms.
@@ -22,7 +25,7 @@ PHASE_GAP = 0.75
 # Phases differ by more than a few particles. In units of the column: quarks, and monomers.
 _LEAST_JUMPS = {"quark_number": 8, "monomers": 8}
 _OR_REWEIGHT = "or a lattice so small that --sign-terms all is resolved"
-_WATCHED = (Census.PIECES, Census.LARGEST, Census.SPANNING, Census.LARGEST_NEGATIVE)
+_WATCHED = (Census.NEGATIVE, Census.PIECES, Census.LARGEST, Census.SPANNING, Census.LARGEST_NEGATIVE)
 
 
 @dataclass(frozen=True)
@@ -85,10 +88,11 @@ def watched(columns: Arrays, rows: Arrays) -> Arrays:
 
 def percolation(mean: Means) -> Failure | None:
     """N counts a cluster once, however many signs it holds. Its terms are small, and do not fall."""
-    pieces, largest, spanning, negative = (mean[entry.name] / mean[RECORDED] for entry in _WATCHED)
+    count, pieces, largest, spanning, negative = (mean[entry.name] / mean[RECORDED] for entry in _WATCHED)
+    least_share = np.clip(1 / max(count, 1), *SPANNING_PIECES)
     if (
         spanning < SPANNING_ROWS
-        or largest < max(SPANNING_PIECES * pieces, FEWEST_PIECES)
+        or largest < max(least_share * pieces, FEWEST_PIECES)
         or negative < NEGATIVE_ROWS
     ):
         return None

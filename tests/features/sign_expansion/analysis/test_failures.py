@@ -65,5 +65,9 @@ def test_a_cluster_that_percolates_though_the_terms_fall():
     assert_unsound(
         summarize(gas.run(5, rows, census=giant | random_sign)), "percolates", "--truncation bubble"
     )
+    # Where negative clusters are many, a smaller share of the pieces hides some of them.
+    many, smaller = RingGas(pillars=256, chance=0.05), giant | random_sign | {Census.LARGEST: 256}
+    smaller[Census.LARGEST_NEGATIVE] = np.arange(400) % 2
+    assert_unsound(summarize(many.run(5, 400, census=smaller)), "percolates", "--truncation bubble")
     # It does no harm while it is positive.
     assert not summarize(gas.run(5, rows, census=giant)).to_json()["unsound"]
