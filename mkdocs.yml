@@ -57,6 +57,7 @@ nav:
   - Method:
       - method/method.md
       - method/sampler.md
+      - method/multicanonical.md
       - method/truncation-error.md
       - method/sign-expansion.md
       - method/recording.md

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpcdual.chain import Arrays, Chain, RunData
+from hpcdual.features.multicanonical.walks import is_learning
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm
 from hpcdual.statistics import summarize
@@ -16,6 +17,7 @@ from hpcdual.storage.lock import FolderLock
 from hpcdual.storage.writer import RunWriter
 
 _BLOCK_SECONDS = 0.2
+_LEARNING_ROWS = 100
 _CHECKPOINT_SECONDS = 300.0
 
 
@@ -40,6 +42,9 @@ def sample_for(
     """Thermalize, and then measure for about `seconds`, or for `least_sweeps` if they take longer."""
     chain.warm_up()
     chain.advance(parameters["thermalization"])
+    while is_learning(chain.constants()):
+        chain.advance(_LEARNING_ROWS * parameters["measure_every"])
+    parameters = {**parameters, "thermalization": chain.sweep}
     parts, spent, sweeps = [], 0.0, parameters["measure_every"]
     while spent < seconds or chain.sweep < parameters["thermalization"] + least_sweeps:
         rows, took = timed_advance(chain, sweeps, comm, core_clock(comm))
@@ -65,7 +70,9 @@ def cost_of_errors(run: RunData, ranks: int) -> dict[str, Any]:
         for name, found in summary.observables.items()
         if not found.exact
     }
+    walk = summary.sections.get("multicanonical")
     return {
+        **({"walk": walk.to_json()} if walk else {}),
         "observables": observables,
         "unsound": {name: found.doubt for name, found in summary.observables.items() if found.doubt},
         "notes": [note for section in summary.sections.values() for note in section.notes()],

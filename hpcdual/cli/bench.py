@@ -175,6 +175,19 @@ def _hmc_sections(hmc: dict[str, Any]) -> list[str]:
     ]
 
 
+def _walk_section(report: dict[str, Any]) -> str:
+    ways = {"round_trips": "through the slowest sector", "end_trips": "between the ends"}
+    rows = [
+        [way, f"{trips:g}", *(f"{report[cost] / trips:.3g}" for cost in ("sweeps", "sampling_seconds"))]
+        for name, way in ways.items()
+        if (trips := report["walk"][name])
+    ]
+    return (
+        f"The multicanonical weights were frozen after {report['parameters']['thermalization']} sweeps\n"
+        + format_table(["round trips", "made", "sweeps each", "core seconds each"], rows)
+    )
+
+
 def _sections(report: dict[str, Any]) -> list[str]:
     total, shares = report["ns_per_site_sweep"], report["shares"]
     parts = [[part, f"{cost:.1f}", f"{cost / total:.0%}"] for part, cost in report["parts"].items()]
@@ -193,6 +206,8 @@ def _sections(report: dict[str, Any]) -> list[str]:
         format_table(["move", "tries a site and sweep", "accepted"], moves),
         *_observables_sections(report),
     ]
+    if "walk" in report:
+        sections.append(_walk_section(report))
     if "hmc" in report:
         sections += _hmc_sections(report["hmc"])
     if "scaling" in report:

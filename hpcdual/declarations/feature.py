@@ -138,6 +138,10 @@ class Feature:
         """The run without the rows that its analysis must leave out. This is called for every dual run."""
         return run
 
+    def why_left_out(self, run: RunData) -> str | None:
+        """A warning that says what to change, if `usable_rows` leaves nothing of a run."""
+        return None
+
     def serves_mu(self, run: RunData, mu_q: float) -> bool:
         """Whether its analysis gives the run's results at another μ. A bad value raises InputError."""
         return False

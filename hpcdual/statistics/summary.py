@@ -68,9 +68,11 @@ def summarize(
         raise InputError(
             "a run is summarized at its own couplings: only a multicanonical one takes another mu"
         )
+    left_out = [feature.why_left_out(run) for run in runs for feature in features]
     runs = [usable_rows(run, skip) for run in runs]
     merge = partial(_merge, raw=raw, recipe=recipe, mu_q=mu_q, options=options)
     summary = merge(runs)
+    summary.warnings[:0] = filter(None, left_out)
     for some in replicas.chains_with_more(runs) if recipe is None else ():
         _add_from_some(summary, merge(some))
     return summary

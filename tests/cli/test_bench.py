@@ -104,3 +104,12 @@ def test_the_model_is_its_stated_formula():
 def test_bad_input_is_refused(more, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cause in call_hpcdual(*POINT, *more, status=2).stderr
+
+
+def test_a_multicanonical_chain_is_timed_once_its_weights_are_frozen(tmp_path):
+    point = "--group SU3 --lattice 2x4 --order 0 --beta 0 --mass 0.2 --multicanonical --thermalization 10"
+    done = call_hpcdual("bench", *point.split(), "--seconds", 0.3, "--scratch", tmp_path, "--json")
+    report = json.loads(done.stdout)
+    assert report["parameters"]["thermalization"] > 10 and "mu_c" in report["observables"]
+    assert report["walk"]["end_trips"] >= report["walk"]["round_trips"] > 0
+    assert "through the slowest sector" in done.stderr

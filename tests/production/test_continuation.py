@@ -154,7 +154,7 @@ def test_multicanonical_chooses_a_thermalization_and_keeps_it(toy, tmp_path, mon
     toy(f"{point} --sweeps 4 --replicas 2", bare=True)
     assert stored(tmp_path, "thermalization") == [(1000,), (1000,)]
     plan = toy(f"{point} --sweeps 4 -o {tmp_path / 'new'} --dry-run --json", bare=True)
-    assert planned(plan)[0]["thermalization"] == 12_000
+    assert planned(plan)[0]["thermalization"] == 2000
 
 
 @pytest.mark.parametrize("scope", Scope)

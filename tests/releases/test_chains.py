@@ -57,4 +57,5 @@ def test_chain(kind, released, tmp_path):
     call_hpcdual(*command, tmp_path / "continued", "--sweeps", 600)
     assert not differing_series(tmp_path / "continued", tmp_path / "released")
     call_hpcdual(*command, tmp_path / "new", "--sweeps", 600)
-    assert not differing_series(tmp_path / "new", tmp_path / "released")
+    # A new multicanonical chain has better moves.
+    assert bool(differing_series(tmp_path / "new", tmp_path / "released")) == ("multicanonical" in kind)

@@ -10,9 +10,8 @@ from hpcdual.declarations.key import Key, Scope
 from hpcdual.errors import InputError
 from hpcdual.features.multicanonical.windows import most_baryons
 
-FEWEST_LEARNING_SWEEPS = 1000
-# By default, for each baryon at saturation: the walk takes the longer, the more sectors it has.
-LEARNING_SWEEPS_PER_SECTOR = 3000
+# The default thermalization, for each baryon at saturation. Learning goes on beyond it if it has to.
+LEARNING_SWEEPS_PER_SECTOR = 500
 
 
 class Multicanonical(Feature):
@@ -45,11 +44,6 @@ class Multicanonical(Feature):
             raise InputError(
                 f"windows = {windows}: lattice {theory.lattice} has room for 1 to {most_baryons(theory)}"
             )
-        if setup.has_baryons and setup["thermalization"] < FEWEST_LEARNING_SWEEPS:
-            raise InputError(
-                f"a multicanonical run learns its weights while it thermalizes, and "
-                f"{setup['thermalization']} sweeps are too few: give at least {FEWEST_LEARNING_SWEEPS}"
-            )
 
     def check_job(self, setups: Sequence[Setup]) -> None:
         if len({setup.couplings.mu_q for setup in setups}) > 1:
@@ -75,8 +69,8 @@ class Multicanonical(Feature):
         }
 
     def overhead(self, setup: Setup) -> Overhead:
-        # The loop worm's tables.
-        return Overhead(site_bytes=50 + 21 * setup.theory.lattice.dimension, extra_sweeps=3)
+        # The memory is mostly the loop worm's.
+        return Overhead(site_bytes=55 + 21 * setup.theory.lattice.dimension, extra_sweeps=5)
 
     def stages(self, engine: Any) -> Sequence[Any]:
         from hpcdual.features.multicanonical.stage import MulticanonicalStage
@@ -87,9 +81,16 @@ class Multicanonical(Feature):
         return run.constants["baryon_log_weights"] if run.parameters.get("multicanonical") else None
 
     def usable_rows(self, run: RunData) -> RunData:
-        from hpcdual.features.multicanonical.walks import within_window
+        from hpcdual.features.multicanonical.walks import after_learning, within_window
 
-        return within_window(run) if run.parameters.get("multicanonical") and run.series else run
+        if not (run.parameters.get("multicanonical") and run.series):
+            return run
+        return within_window(after_learning(run))
+
+    def why_left_out(self, run: RunData) -> str | None:
+        from hpcdual.features.multicanonical.walks import unfinished_learning
+
+        return unfinished_learning(run) if run.parameters.get("multicanonical") and run.series else None
 
     def serves_mu(self, run: RunData, mu_q: float) -> bool:
         if not run.parameters.get("multicanonical"):

@@ -40,7 +40,7 @@ class Canonical:
     baryons
         The baryon numbers, from 0 to saturation.
     round_trips
-        Between vacuum and saturation, summed over the chains; with windows, those of the slowest.
+        Through the baryon number that has the fewest, summed over the chains.
     """
 
     def __init__(
@@ -104,8 +104,8 @@ class Canonical:
 
     def check_sector_signs(self) -> Iterator[str]:
         """A chain that keeps a negative sign throughout has small errors, and its round trips look fine."""
-        negative = self._sectors.baryons[(self._sectors.signs < 0) & (self._sectors.baryons >= 0)]
-        if len(negative):
+        below = self._sectors.baryons[(self._sectors.signs < 0) & (self._sectors.baryons >= 0)]
+        if negative := [b for b in below if -(sign := self.sign(b)).value > RESOLVED_SIGMAS * sign.error]:
             yield (
                 f"Z_B came out negative for {len(negative)} of B = {negative[0]} to {negative[-1]}: a chain "
                 "has kept a negative sign for too long, and no error covers that where these sectors matter; "

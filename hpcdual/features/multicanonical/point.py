@@ -23,7 +23,7 @@ from hpcdual.features.multicanonical.sectors import (
     sector_log_weights,
     sector_means,
 )
-from hpcdual.features.multicanonical.walks import Walk, check_walks, round_trips
+from hpcdual.features.multicanonical.walks import Walk, check_walks, end_trips, round_trips
 from hpcdual.statistics import replicas
 from hpcdual.statistics.binning import Bins
 from hpcdual.statistics.point import Point, Proceed
@@ -41,12 +41,14 @@ _RELEVANT = 0.01
 @dataclass(frozen=True)
 class RoundTrips(Section):
     count: float
+    between_ends: float
 
     def headline(self) -> str:
-        return f"{self.count:g} round trips of the baryon number"
+        more = f" ({self.between_ends:g} between its ends)" if self.between_ends > self.count else ""
+        return f"{self.count:g} round trips of the baryon number{more}"
 
     def to_json(self) -> dict[str, Any]:
-        return {"round_trips": self.count}
+        return {"round_trips": self.count, "end_trips": self.between_ends}
 
 
 def _log_signs(recipe: Recipe) -> np.ndarray | float:
@@ -142,5 +144,5 @@ def analyse_multicanonical(point: Point, proceed: Proceed) -> Summary:
     summary.warnings[:0] = check_walks(walks)
     if summary.canonical is None:
         at_mu.add_canonical(summary, recipe)
-    summary.sections["multicanonical"] = RoundTrips(at_mu.round_trips)
+    summary.sections["multicanonical"] = RoundTrips(at_mu.round_trips, end_trips(walks))
     return summary

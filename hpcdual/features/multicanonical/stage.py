@@ -1,108 +1,128 @@
-"""The stage that walks in the baryon number: it learns during thermalization, and is frozen after it."""
+"""The stage that walks in the baryon number. It learns until its weights are flat, and then freezes them."""
 
 import logging
+import math
 
 import numpy as np
 
 from hpcdual.chain import Arrays
-from hpcdual.features.multicanonical import learning
-from hpcdual.features.multicanonical.moves import BaryonSteps, update_baryons
-from hpcdual.features.multicanonical.windows import baryon_window, most_baryons
+from hpcdual.features.multicanonical.bridge import Bridge
+from hpcdual.features.multicanonical.first_release import FirstWalk
+from hpcdual.features.multicanonical.flattening import Flattening
+from hpcdual.features.multicanonical.insertion import make_insertion
+from hpcdual.features.multicanonical.mean_field import mean_field
+from hpcdual.features.multicanonical.walker import MOST_PASSES, Walker
+from hpcdual.features.multicanonical.walks import STILL_LEARNING
 from hpcdual.sampling.engine import Engine
-from hpcdual.sampling.moves.loop_worm import compile_loop_worms, make_loop_worm, run_loop_worms
 from hpcdual.sampling.schedule import Demands, Step
 from hpcdual.sampling.stage import Stage
-from hpcdual.sampling.state import columns
 
-_LEARNING_PERIOD = 50
-# Counts fade by this factor each time that the chain doubles its age, and with them the first configuration.
-_FADING = 0.5
-_MOST_PASSES = 16
-_FEWEST_CROSSINGS = 2
+# A trail runs until it meets a monomer. Below this mass that takes too long, and baryons wait for free lines.
+LIGHTEST_FOR_TRAILS = 0.01
+# Of the lines, about this share is next to enough baryons to take one more.
+_LIKELY_LINES = 0.1
+# To lines in a sweep: enough to outweigh the call from Python.
+_FEWEST_VISITS = 32
+# Sets the bridge's random numbers apart from the walker's.
+_BRIDGE_KEY = 0x2545F4914F6CDD1D
 
 
-class MulticanonicalStage(Stage):
-    """Takes over the temporal lines, and runs loop worms. It needs the whole lattice."""
+class Walk:
+    """Insertions and loop worms; and a bridge, if the window has both ends."""
 
-    demands = Demands(offsets=(0,), replaces=((Step.LINES, 0),), dense=True)
-    heeds_verdict = True
-    _last_end: int
-
-    def __init__(self, engine: Engine) -> None:
-        self._engine, settings = engine, engine.settings
-        self._saturation = most_baryons(engine.theory)
-        self._window = baryon_window(self._saturation, settings.windows, settings.replica)
-        self._target = learning.target_visits(self._saturation, self._window)
-        sectors = 2 * self._saturation + 1
-        self._steps = BaryonSteps(
-            np.zeros((sectors, 2)),
-            learning.line_tilts(engine.theory, engine.couplings, self._saturation),
-            np.zeros((2, sectors, 2)),
-            np.zeros(columns.STATES, np.int64),
-        )
-        self._worm = make_loop_worm(engine.theory, engine.couplings, engine.geometry, sectors)
+    def __init__(self, engine: Engine, walker: Walker) -> None:
+        theory, couplings, self._engine, self._walker = engine.theory, engine.couplings, engine, walker
+        log_vacuum = mean_field(theory, couplings.mass, couplings.gamma).log_z
+        log_saturated = theory.group.colors * theory.lattice.volume * math.log(couplings.gamma)
+        self._first_slope = (log_vacuum - log_saturated) / walker.saturation
+        # The longer the lines, the fewer insertions succeed.
+        self._passes = max(1, theory.lattice.shape[0] // 2 - 1, _FEWEST_VISITS // walker.saturation)
+        self.insertion = None
+        if couplings.mass >= LIGHTEST_FOR_TRAILS:
+            self.insertion = make_insertion(engine)
+        else:
+            log_wait = (
+                self._first_slope - walker.steps.tilts[-1] - math.log(_LIKELY_LINES * walker.saturation)
+            )
+            self._passes = round(math.exp(np.clip(log_wait, 0, math.log(MOST_PASSES))))
+        whole = walker.window == (0, walker.saturation)
+        self.bridge = Bridge(engine, walker.target[[0, -1]].sum()) if whole else None
         self.restore({})
 
     def warm_up(self) -> None:
-        update_baryons(self._engine.machine, self._steps, 0, 0)
-        compile_loop_worms(self._engine.machine.layout, self._worm)
+        self._walker.warm_up(self.insertion)
+        if self.bridge:
+            self.bridge.warm_up()
 
-    def update(self, offset: int, key: int) -> None:
-        machine = self._engine.machine
-        baryons = update_baryons(machine, self._steps, self._passes, key)
-        sector = run_loop_worms(machine.layout, self._worm, baryons + self._saturation, ~key)
-        baryons = sector - self._saturation
-        age, end = self._engine.sweep + 1, self._engine.settings.thermalization
-        if age > end:
-            return
-        # The ends of the window are reached in turn, from whichever comes first.
-        reached = (baryons == self._window[1]) - (baryons == self._window[0])
-        if reached and reached != self._last_end:
-            self._crossings += self._last_end != 0
-            self._last_end = reached
-        if age & (age - 1) == 0:
-            self._steps.counts[...] *= _FADING
-        if age % _LEARNING_PERIOD == 0:
-            self._learn()
-        if age == end and self._crossings < _FEWEST_CROSSINGS:
+    def update(self, key: int) -> None:
+        learns, log_weights = self._learning_sweeps == STILL_LEARNING, self._learning.log_weights
+        baryons = self._walker.move(self.insertion, self._passes, key)
+        if self.bridge:
+            baryons = self.bridge.cross(baryons, log_weights[-1] - log_weights[0], learns, key ^ _BRIDGE_KEY)
+        if learns:
+            self._learn(baryons)
+
+    def _learn(self, baryons: int) -> None:
+        age, least = self._engine.sweep + 1, self._engine.settings.thermalization
+        if self._learning.visit(baryons - self._walker.window[0], age):
+            self._set_weights()
+        if age >= least and self._learning.is_flat:
+            self._learning_sweeps = age
+        elif age == least:
             logging.getLogger(__name__).warning(
-                "hpcdual: the multicanonical weights are frozen after only %d passages between %d and %d "
-                "baryons, so they may not have converged: a longer thermalization would be safer",
-                self._crossings,
-                *self._window,
+                "hpcdual: the multicanonical weights are not yet flat, so the learning goes on; "
+                "`summary` will leave out the sweeps that it takes"
             )
 
-    def _learn(self) -> None:
-        counts = self._steps.counts
-        self._set_odds(learning.learn_odds(counts, self._steps.tilts, self._window, self._target))
-        # As many passes as give a move in a sweep.
-        first, last = (baryons + self._saturation for baryons in self._window)
-        wait = np.mean(1 / np.minimum(*learning.step_rates(counts))[first:last]) / self._saturation
-        self._passes = int(np.clip(wait, 1, _MOST_PASSES))
-
-    def _set_odds(self, odds: np.ndarray) -> None:
-        self._odds = odds
-        self._steps.proposals[...] = learning.proposals_from(odds)
-        self._worm.log_weights[:] = learning.log_weights(odds, self._steps.tilts)
-        self._worm.potentials[:] = learning.slopes(odds, self._steps.tilts) / self._worm.time_extent
+    def _set_weights(self) -> None:
+        walker = self._walker
+        walker.set_odds(walker.steps.tilts[walker.own_steps] - np.diff(self._learning.log_weights))
+        if self.insertion:
+            self.insertion.log_steps[:] = walker.steps.tilts - walker.odds
 
     def constants(self) -> Arrays:
-        targets = np.zeros(len(self._odds) + 1)
-        targets[self._window[0] + self._saturation :][: len(self._target)] = self._target
-        return {"baryon_log_weights": self._worm.log_weights.copy(), "baryon_targets": targets}
+        return {"learning_sweeps": np.array(self._learning_sweeps)}
 
     def state(self) -> Arrays:
-        return {
-            "baryon_counts": self._steps.counts.copy(),
-            "baryon_odds": self._odds,
-            "baryon_walk": np.array([self._passes, self._crossings, self._last_end]),
-        }
+        return self.constants() | self._learning.state() | (self.bridge.state() if self.bridge else {})
 
     def restore(self, state: Arrays) -> None:
+        target = self._walker.target
+        self._learning = Flattening(target, np.log(target) + self._first_slope * np.arange(len(target)))
+        self._learning_sweeps = int(state.get("learning_sweeps", STILL_LEARNING))
         if state:
-            self._steps.counts[...] = state["baryon_counts"]
-            self._set_odds(state["baryon_odds"])
-            self._passes, self._crossings, self._last_end = state["baryon_walk"].tolist()
+            self._learning.restore(state)
+        if self.bridge:
+            self.bridge.restore(state)
+        self._set_weights()
+
+
+class MulticanonicalStage(Stage):
+    """Takes over the temporal lines. It needs the whole lattice."""
+
+    demands = Demands(offsets=(0,), replaces=((Step.LINES, 0),), dense=True)
+    heeds_verdict = True
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._walker = engine, Walker(engine)
+        self._new_walk = Walk(engine, self._walker)
+        self.walk: Walk | FirstWalk = self._new_walk
+
+    def warm_up(self) -> None:
+        self.walk.warm_up()
+
+    def update(self, offset: int, key: int) -> None:
+        self.walk.update(key)
+
+    def constants(self) -> Arrays:
+        return self._walker.constants() | self.walk.constants()
+
+    def state(self) -> Arrays:
+        return self.walk.state()
+
+    def restore(self, state: Arrays) -> None:
+        if state and "learning_sweeps" not in state:
+            self.walk = FirstWalk(self._engine, self._walker, state)
         else:
-            self._steps.counts[...] = self._crossings = self._last_end = 0
-            self._learn()
+            self.walk = self._new_walk
+            self.walk.restore(state)

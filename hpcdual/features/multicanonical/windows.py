@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from hpcdual.theory import Theory
 
 
@@ -15,3 +17,10 @@ def baryon_window(saturation: int, windows: int, replica: int) -> tuple[int, int
     window = replica % windows
     end = saturation * (window + 1) // windows + saturation // (4 * windows)
     return saturation * window // windows, min(end, saturation)
+
+
+def target_visits(saturation: int, window: tuple[int, int]) -> np.ndarray:
+    """The shares of a window's sectors. The walk is slowest near the pure phases, so these get more."""
+    baryons = np.arange(window[0], window[1] + 1)
+    target = ((baryons + 0.5) * (saturation - baryons + 0.5)) ** -0.5
+    return target / target.sum()

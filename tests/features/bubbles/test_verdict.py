@@ -73,8 +73,8 @@ def overrule(rules, layout, offset, places, sites, chance):
 
 @pytest.mark.parametrize("overruled", [False, True])
 def test_the_multicanonical_lines_can_be_overruled(overruled):
-    """With monomers on every site, no other move of that stage can make a baryon."""
-    theory, settings = make_theory("SU3", (2, 4), order=0), {"multicanonical": True, "thermalization": 1000}
+    """With monomers on every site, and no bridge, no other move of that stage can make a baryon."""
+    theory, settings = make_theory("SU3", (2, 4), order=0), {"multicanonical": True, "windows": 2}
     chain = make_chain(theory, make_couplings(0.0, 100.0), **settings)
     machine = chain.engine.machine
     if overruled:
@@ -83,7 +83,7 @@ def test_the_multicanonical_lines_can_be_overruled(overruled):
     for key in range(20):
         stage_of(chain, MulticanonicalStage).update(0, key)
         baryons |= chain.snapshot().fields["quark_flux"].any()
-    assert machine.attempts[:, 1].any()
+    assert machine.attempts.any()
     assert baryons != overruled
 
 

@@ -174,6 +174,20 @@ def test_few_round_trips_and_poor_weights_are_reported():
     )
 
 
+@pytest.mark.parametrize("chunk", [7, 1000])
+def test_a_crossing_of_the_bridge_is_no_trip_through_the_sectors_between(monkeypatch, chunk):
+    monkeypatch.setattr("hpcdual.statistics.rows.CHUNK_ROWS", chunk)
+    run = chain(np.random.default_rng(6), 600)
+    # 99 passages, of which 98 take the bridge. Each end has 50 outings, which stop short of B = 4.
+    baryons = np.tile([0, -1, 1, 2, 3, 1, 0, 8, 7, 5, 6, 8], 50)
+    baryons[5:7] = 4, 5
+    run.series["quark_number"][:] = 3 * baryons
+    summary = summarize(replace(run, constants=run.constants | {"learning_sweeps": np.array(0)}))
+    assert summary.sections["multicanonical"].to_json() == {"round_trips": 0.5, "end_trips": 49.5}
+    assert "only 0.5 round trips through B = 4 to 4" in summary.warnings[0]
+    assert summarize(run).canonical.round_trips == 49.5
+
+
 def test_an_unresolved_sign_gives_no_logarithm_and_no_transition():
     rng = np.random.default_rng(7)
     summary = summarize(chain(rng, 6000, signs=np.where(np.abs(BARYONS) == 4, 0, SIGNS)))

@@ -1,11 +1,16 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from hpcdual.chain import Snapshot
 from hpcdual.errors import InputError
 from hpcdual.features.multicanonical.windows import baryon_window
-from tests.sampling.oracle import make_chain, make_couplings, make_theory, whole_sign
+from hpcdual.statistics import summarize
+from tests.sampling.oracle import make_chain, make_couplings, make_theory, sample, whole_sign
 
 THEORY, COUPLINGS = make_theory("SU3", (2, 4, 2, 2)), make_couplings(1.5, 0.1, 0.5)
+SMALL = make_theory("SU3", (2, 2, 2), order=1)
 SETTINGS = {"multicanonical": True, "thermalization": 1000}
 
 
@@ -16,17 +21,19 @@ def assert_same(first, second):
 
 
 def test_a_restart_while_learning_or_after_it_changes_no_bit():
-    whole = make_chain(THEORY, COUPLINGS, **SETTINGS)
-    series, chain, parts = whole.advance(1300), make_chain(THEORY, COUPLINGS, **SETTINGS), []
-    for sweeps in (7, 505, 487, 1, 123, 177):
-        snapshot, chain = chain.snapshot(), make_chain(THEORY, COUPLINGS, **SETTINGS)
+    whole = make_chain(SMALL, COUPLINGS, **SETTINGS)
+    series, chain, parts = whole.advance(3000), make_chain(SMALL, COUPLINGS, **SETTINGS), []
+    for sweeps in (7, 505, 487, 1, 123, 1700, 177):
+        snapshot, chain = chain.snapshot(), make_chain(SMALL, COUPLINGS, **SETTINGS)
         chain.restore(snapshot)
         parts.append(chain.advance(sweeps))
     assert_same(series, {name: np.concatenate([part[name] for part in parts]) for name in series})
+    assert 0 < chain.constants()["learning_sweeps"] < 3000 - 177
     assert_same(whole.constants(), chain.constants())
     assert_same(whole.snapshot().shared, chain.snapshot().shared)
 
 
+@pytest.mark.validate
 def test_frozen_weights_give_the_target_visits_and_the_ledger_keeps_the_sign():
     chain = make_chain(THEORY, COUPLINGS, multicanonical=True, thermalization=20_000)
     chain.advance(20_000)
@@ -57,11 +64,28 @@ def test_windows_overlap_and_cover_all(saturation):
         assert (lows < highs).all() and (lows[1:] <= highs[:-1]).all()
 
 
-def test_weights_that_had_no_time_to_converge_are_reported(caplog):
-    make_chain(make_theory("SU3", (2, 2)), COUPLINGS, **SETTINGS).advance(1000)
-    assert not caplog.text
-    make_chain(make_theory("SU3", (16, 4, 2)), COUPLINGS, **SETTINGS).advance(1000)
-    assert "may not have converged" in caplog.text
+def test_learning_outlasts_a_short_thermalization_and_its_rows_are_left_out(caplog):
+    short, long = (sample(SMALL, COUPLINGS, n, multicanonical=True, thermalization=2) for n in (4, 3000))
+    assert "the learning goes on" in caplog.text
+    unfinished = summarize(short)
+    assert not unfinished.observables and "not yet flat: continue it with more" in unfinished.warnings[0]
+    assert 4 < (learnt := long.constants["learning_sweeps"] - 2) < 2000
+    assert summarize(long).sweeps == 3000 - learnt
+
+
+def test_a_chain_of_the_first_release_goes_on_learning_and_sampling_as_it_did():
+    """The file has what that release had at sweep 333, and what it made of it."""
+    stored = {"fields": {}, "shared": {}, "series": {}, "constants": {}}
+    for name, values in np.load(Path(__file__).with_name("first_release.npz")).items():
+        stored[name.split("/")[0]][name.split("/")[1]] = values
+    snapshot = Snapshot(333, stored["fields"], stored["shared"])
+    for sweeps in (300, 567):
+        chain = make_chain(make_theory("SU3", (2, 4, 2), order=1), make_couplings(1.5, 0.1), **SETTINGS)
+        chain.restore(snapshot)
+        series, snapshot = chain.advance(sweeps), chain.snapshot()
+    assert_same(stored["series"], {name: series[name] for name in stored["series"]})
+    for name, values in stored["constants"].items():
+        np.testing.assert_allclose(chain.constants()[name], values, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +95,6 @@ def test_weights_that_had_no_time_to_converge_are_reported(caplog):
         ("SU3", -0.5, {}, "even in mu"),
         ("SU3", 0.0, {"windows": 3}, "room for 1 to 2"),
         ("SU3", 0.0, {"windows": 2, "multicanonical": False}, "needs multicanonical"),
-        ("SU3", 0.0, {"thermalization": 500}, "learns its weights"),
     ],
 )
 def test_what_cannot_work_is_refused(group, mu_q, settings, cause):

@@ -1,4 +1,4 @@
-"""Moves on the temporal lines that know the weights g(B).
+"""A baryon more or fewer on a temporal line that no spatial dimer touches. It serves the lightest quarks.
 
 Arrays are indexed by the *sector* B + V_s, and step j joins the sectors j and j + 1. A line is offered one
 more baryon with probability u(B) and one fewer with d(B), and the weights lie in these proposals:
@@ -55,11 +55,19 @@ class BaryonSteps(Bundle):
 
 
 @inline
-def _first_flux(layout: Layout, line: np.ndarray) -> int:
+def first_flux(layout: Layout, line: np.ndarray) -> int:
     """The quarks on a line's first link."""
     if link_field(layout.cores[line[ROW], line[CELL]], 0) < DRESSED_LINK:
         return 0
     return outflow(layout.records[record_index(layout, 0, line[ROW], line[CELL]), 0])
+
+
+@inline
+def present_sector(machine: Machine) -> int:
+    lines, quarks = machine.line_starts[1], 0
+    for index in range(lines):
+        quarks += first_flux(machine.layout, machine.lines[index])
+    return quarks // machine.tables.weights.colors + lines
 
 
 @inline
@@ -89,7 +97,7 @@ def _visit_lines(machine: Machine, steps: BaryonSteps, lines: np.ndarray, sector
         sense = DOWN if chance < down else UP
         change = 2 * sense - 1
         shift = change * colors
-        if chance >= down + up or abs(_first_flux(layout, line) + shift) > colors:
+        if chance >= down + up or abs(first_flux(layout, line) + shift) > colors:
             continue
         if not segment_is_open(layout, colors, 0, line):
             continue
@@ -119,16 +127,13 @@ def _move_mesons(machine: Machine, steps: BaryonSteps, key: int) -> None:
 
 @kernel
 def update_baryons(machine: Machine, steps: BaryonSteps, passes: int, key: int) -> int:
-    """Visit all temporal lines `passes` times, at offset 0, and return the baryon number.
+    """Visit all temporal lines `passes` times, at offset 0, and return the sector.
 
     A baryon fits only on a line that no spatial dimer touches, so the mesons move between the passes.
     """
-    lines, quarks = machine.lines[: machine.line_starts[1]], 0
-    for index in range(len(lines)):
-        quarks += _first_flux(machine.layout, lines[index])
-    sector = quarks // machine.tables.weights.colors + len(lines)
+    lines, sector = machine.lines[: machine.line_starts[1]], present_sector(machine)
     for number in range(passes):
         if number:
             _move_mesons(machine, steps, derive(key, 2 * number + 1))
         sector = _visit_lines(machine, steps, lines, sector, derive(key, 2 * number))
-    return sector - len(lines)
+    return sector
