@@ -57,12 +57,12 @@ class _Study:
         given = {name: value for name, value in request.given.items() if name not in _OWN_KEYS}
         self.request, self._options = replace(request, given=given, start_from=None), options
         self.plan, self._targets = extended_plan(read_plan(request.output), self.request)
-        self._wanted: set[Place] | None = None
+        self._state: tuple[set[Place], set[Place]] | None = None
         with collect_gaps():
             self._scans = Scans(request.output, analysis_options(options), self._is_done)
 
-    def _is_done(self, node: "Node") -> bool:
-        chains, sweeps = node.replicas.chains, self.plan.sweeps_at(node.place)
+    def _is_done(self, node: "Node", long: bool) -> bool:
+        chains, sweeps = node.replicas.chains, self.plan.sweeps_at(node.place, long)
         enough = len(chains) >= (self.request.replicas or 1)
         return enough and all(chain.finished and chain.run.sweeps >= sweeps for chain in chains)
 
@@ -77,12 +77,11 @@ class _Study:
                 pressure_at(self._scans, self.plan, target)
         points: dict[str, list[dict[str, object]]] = {}
         for place in self._scans.asked:
-            points.setdefault(place.scan, []).append(self.plan.values_at(place))
+            points.setdefault(place.scan, []).append(self.plan.values_at(place, place in self._scans.long))
         open_scans = {place.scan for place in self._scans.wanted}
         # Stored chains that this job does not cover, such as further replicas, stay unfinished.
-        if self._scans.wanted == self._wanted:
-            open_scans = set()
-        self._wanted = self._scans.wanted
+        state = self._scans.wanted, self._scans.long
+        open_scans, self._state = set() if state == self._state else open_scans, state
         return [
             replace(self.request, output=self.request.output / scan, points=values)
             for scan, values in points.items()

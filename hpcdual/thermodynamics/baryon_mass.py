@@ -85,4 +85,6 @@ def baryon_mass(scans: Scans, first: Node) -> Quantity:
                 raise
             break
     best = max(tried, key=lambda node: (_count(node) <= _MOST, node.baryon_changes))
+    if best.baryon_changes < _PLENTY:
+        scans.nodes([best.place], long=True)
     return mass_from(log_ratio(best), best.place)

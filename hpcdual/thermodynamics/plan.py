@@ -47,19 +47,19 @@ class Plan:
             keys["worm"] = "on"
         return keys
 
-    def sweeps_at(self, place: Place) -> int:
+    def sweeps_at(self, place: Place, long: bool) -> int:
         keys = self._chain_keys(place)
-        if not (place.couplings.mu_q and keys.get("worm") == "on"):
+        if long or not (place.couplings.mu_q and keys.get("worm") == "on"):
             return self.sweeps
         return min(
             self.sweeps,
             max(math.ceil(_WORM_SHARE * self.sweeps), _FEWEST_ROWS * keys.get("measure_every", 1)),
         )
 
-    def values_at(self, place: Place) -> dict[str, Any]:
+    def values_at(self, place: Place, long: bool) -> dict[str, Any]:
         """As `Request.points` takes them."""
         return stored_values(self.parameters(place), self._chain_keys(place)) | {
-            "sweeps": self.sweeps_at(place)
+            "sweeps": self.sweeps_at(place, long)
         }
 
     def write(self, output: Path) -> None:

@@ -29,12 +29,12 @@ class Scans:
 
     Attributes
     ----------
-    asked, wanted
-        The places that the integrals have asked for since `read`, and those of them that are not done.
+    asked, wanted, long
+        The places that have been asked for since `read`; those that are not done; those asked for as long.
     """
 
     def __init__(
-        self, output: Path, options: Mapping[str, Any], is_done: Callable[[Node], bool] | None = None
+        self, output: Path, options: Mapping[str, Any], is_done: Callable[[Node, bool], bool] | None = None
     ) -> None:
         self._output, self._options, self._is_done = output, options, is_done
         self._nodes: dict[Place, Node] = {}
@@ -47,7 +47,7 @@ class Scans:
     def read(self) -> None:
         """Look at the files again. A node that has not changed keeps its analysis."""
         known, self._nodes = self._nodes, {}
-        self.asked, self.wanted = dict[Place, None](), set[Place]()
+        self.asked, self.wanted, self.long = dict[Place, None](), set[Place](), set[Place]()
         for scan in SCANS:
             if not any(chain.begun for chain in stored_chains(self._output / scan)):
                 continue
@@ -65,10 +65,14 @@ class Scans:
         same = place.moved(mu_q=0)
         return sorted(each.couplings.mu_q for each in self._nodes if each.moved(mu_q=0) == same)
 
-    def nodes(self, places: Sequence[Place]) -> list[Node]:
+    def nodes(self, places: Sequence[Place], long: bool = False) -> list[Node]:
+        """`long` asks for all the sweeps of the job, also of a chain that would make only a share."""
         self.asked |= dict.fromkeys(places)
-        is_done = self._is_done or (lambda node: True)
-        if lacking := [each for each in places if not (self.has([each]) and is_done(self._nodes[each]))]:
+        self.long.update(places if long else ())
+        is_done = self._is_done or (lambda node, long: True)
+        if lacking := [
+            each for each in places if not (self.has([each]) and is_done(self._nodes[each], long))
+        ]:
             self.wanted.update(lacking)
             raise Lacking(f"the chain at {lacking[0]} has not been run: continue with `hpcdual pressure`")
         return [self._nodes[place] for place in places]
