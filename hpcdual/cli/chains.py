@@ -101,12 +101,12 @@ def execute_chains(options: Options, method: Method) -> int:
     return 0 if finished else STOPPED
 
 
-def checked_job(request: Request, method: Method, options: Options) -> tuple["Job", Method]:
-    """Plan a job, and print its notes. The method is that of its chains. Collective."""
+def checked_job(request: Request, method: Method, options: Options, ranks: int = 0) -> tuple["Job", Method]:
+    """Plan a job, by default for all ranks, and print its notes. The method is that of its chains."""
     from hpcdual.production.job import check_machine
 
     comm = world()
-    job = on_root(comm, lambda: _plan(request, method, options.ranks or comm.size))
+    job = on_root(comm, lambda: _plan(request, method, ranks or options.ranks or comm.size))
     own = _method_named(job.tasks[0].method, method)
     if not options.dry_run:
         on_root(comm, lambda: check_machine(job, own))

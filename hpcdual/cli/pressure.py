@@ -8,6 +8,7 @@ import json
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,14 +18,16 @@ from hpcdual.cli.entry import STOPPED
 from hpcdual.cli.gaps import serve
 from hpcdual.cli.options import Options, Parser, needed_couplings, require
 from hpcdual.cli.parser import share_plugins
-from hpcdual.cli.report import echo
+from hpcdual.cli.report import count, echo
 from hpcdual.cli.summary import add_skip_argument, analysis_options, format_summary, points_json
 from hpcdual.errors import InputError
-from hpcdual.parallel import on_root, world
+from hpcdual.parallel import on_all, on_root, world
+from hpcdual.production.method import Method
 from hpcdual.production.request import Request
 from hpcdual.sampling.settings import ChainSettings
 
 if TYPE_CHECKING:
+    from hpcdual.production.job import Job
     from hpcdual.production.walltime import Limits
     from hpcdual.thermodynamics.nodes import Node, Place
 
@@ -157,20 +160,37 @@ def _run_round(
     """False if it was stopped. Nothing is written before all its jobs have been checked."""
     from hpcdual.production.execution import run_job
 
-    comm, jobs = world(), [checked_job(request, run.method(), options) for request in requests]
+    comm, jobs = world(), [_fitting_job(request, options) for request in requests]
     on_root(comm, when_checked)
     for job, method in jobs:
         if job.left:
             echo(f"{job.request.output}: {describe_job(job)}", options, comm)
-        if not run_job(job, method, comm, limits):
+        team = comm.Split(int(comm.rank >= job.ranks), comm.rank)
+        work = partial(run_job, job, method, team, limits) if comm.rank < job.ranks else lambda: True
+        finished = all(on_all(comm, work))
+        team.Free()
+        if not finished:
             return False
     return True
+
+
+def _fitting_job(request: Request, options: Options) -> tuple["Job", Method]:
+    """No choice of ranks suits all scans. One that it does not suit may leave some of them idle."""
+    ranks = options.ranks or world().size
+    try:
+        return checked_job(request, run.method(), options)
+    except InputError as refusal:
+        chains = (len(request.points) if request.point is None else 1) * (request.replicas or 1)
+        plain = replace(request, grid=None, ranks_per_chain=None)
+        found = checked_job(plain, run.method(), options, min(ranks, chains))
+        _note(f"{request.output} takes {count(found[0].ranks, 'rank')} of its own choice, as {refusal}")
+        return found
 
 
 def _dry_run(requests: Sequence[Request], options: Options) -> int:
     from hpcdual.cli.dry_run import describe_dry_run
 
-    jobs = [checked_job(request, run.method(), options) for request in requests]
+    jobs = [_fitting_job(request, options) for request in requests]
     if world().rank == 0:
         texts = {job.request.output.name: describe_dry_run(job, method, options.json) for job, method in jobs}
         if options.json:

@@ -129,19 +129,23 @@ def _transition(scans: Scans, target: Place, findings: _Findings) -> Quantities:
     cold = phases.cold_mu_c(scans, target)
     findings.found["cold_mu_c"] = cold.warned("cold_mu_c is not checked yet", "not checked")
     dilute, dense, mu_c = phases.coexistence(scans, target)
-    advice = "If the lattice is warm, take a larger N_t. Else a third phase lies between the two"
     if mu_c is None:
         reason = "the chains from both starts end in one phase at cold_mu_c"
         findings.omitted |= dict.fromkeys(("mu_c", "hole_cost"), reason)
-        warning = f"{reason}, of density {dense.density.value:.2g}, so that is no transition here. {advice}"
+        warning = (
+            f"{reason}, of density {dense.density.value:.2g}, so that is no transition here. If the "
+            "lattice is warm or small, take a larger one. Else a third phase lies between the two"
+        )
         return {"cold_mu_c": cold.warned(Caveat(warning), "it is no transition on this lattice")}
     holes, time = dense.density * -1 + 1, target.theory.lattice.shape[0]
     for name, density in (("baryons in the vacuum", dilute.density), ("holes in saturated matter", holes)):
         if density.value > _PURE:
-            found = f"{name} take {density.value:.0%} of the sites at cold_mu_c"
-            cold = cold.warned(
-                Caveat(f"{found}, so this lattice does not show that they cost energy. {advice}")
+            warning = (
+                f"{name} take {density.value:.0%} of the sites at cold_mu_c, so this lattice does not "
+                "show that they cost energy: the transition at T = 0 lies between mu_c and cold_mu_c. Take a "
+                "larger N_t"
             )
+            cold = cold.warned(Caveat(warning))
     if holes.value < 2 * holes.spread:
         bound = -math.log(abs(holes.value) + 2 * holes.spread) / time
         findings.omitted["hole_cost"] = f"holes are too rare to count, so it is above {bound:.2g}"
