@@ -19,9 +19,9 @@ from hpcdual.thermodynamics.quantity import Quantity
 from hpcdual.thermodynamics.scans import Lacking, Scans
 
 # The baryons on the lattice at which a chain aims. With many more, they would gather and fill it.
-_AIM, _MOST = 0.1, 2.0
+_AIM, _MOST = 0.2, 2.0
 # A chain is good enough with this share of the aim, or with so many changes of the baryon number.
-_ENOUGH, _PLENTY = 0.2, 500
+_ENOUGH, _PLENTY = 0.4, 500
 _ATTEMPTS = 5
 # The longest step in λ.
 _STEP = 3.0
@@ -50,7 +50,8 @@ def log_ratio(node: Node) -> Quantity:
 
 
 def _count(node: Node) -> float:
-    return abs(node.density.value) * node.place.lines
+    """Without the signs, since it is the chain's own baryons that gather."""
+    return abs(node.sampled_baryons)
 
 
 def _serves(node: Node) -> bool:
@@ -64,7 +65,7 @@ def _next_place(scans: Scans, tried: list[Node]) -> Place:
     high = min((node.place.log_fugacity for node in tried if _count(node) > _MOST), default=math.inf)
     # In a gas the count goes as e^λ.
     step = math.log(_AIM / _count(tried[-1])) if _count(tried[-1]) else _STEP
-    wanted = last.log_fugacity + min(step, _STEP)
+    wanted = last.log_fugacity + max(-_STEP, min(step, _STEP))
     if not low < wanted < high or (math.isfinite(low) and _count(tried[-1]) > _MOST):
         wanted = (low + high) / 2
     unit = last.couplings.mu_q / last.log_fugacity

@@ -138,6 +138,10 @@ class Node:
     def baryon_changes(self) -> int:
         return self._history[0]
 
+    @property
+    def sampled_baryons(self) -> float:
+        return self._history[1]
+
     def _recipe(self) -> Recipe:
         """It warns of rare changes only where they can matter to ln Z. A hole is always easy to make."""
         recipe, theory = recipe_of(self._runs[0]), self.place.theory
@@ -209,7 +213,7 @@ class Node:
             if not self.summary.observables or self.baryon_changes:
                 return self["baryon_density"]
             warnings = tuple(f"at {self.place}, {warning}" for warning in self.summary.sampling_warnings)
-            found = Quantity(self._history[1] / self.place.lines, warnings=warnings)
+            found = Quantity(self.sampled_baryons / self.place.lines, warnings=warnings)
         if self.baryon_changes >= FEWEST_CHANGES:
             return found
         unseen = _LIFETIME / (self.place.lines * self.sweeps)

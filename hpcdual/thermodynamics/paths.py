@@ -33,6 +33,8 @@ from hpcdual.thermodynamics.scans import Scans, together
 LIGHT, _JOINT, _HEAVY = 0.018, 0.06, 15.0
 # The load of the smallest closed surface, a cube.
 _CUBE_LOAD = 24
+# Up to so many times the error of one unseen surface, a node has seen only a few.
+_FEW_SURFACES = 5
 # A rule whose error is this many times the statistical one has met something that is not smooth.
 _ROUGH = 3
 
@@ -134,7 +136,9 @@ def _gauge_path(end: Place) -> Path:
             (found - offset if (found := node.get(name)) else Quantity(0.0))
             for name, offset in zip(PLAQUETTES[1:], offsets, strict=True)
         ]
-        return weighted_sum(slopes, excess) + unseen
+        total = weighted_sum(slopes, excess) + unseen
+        # Near β = 0 surfaces are rare events by design, and `unseen` covers their error.
+        return replace(total, warnings=()) if total.error < _FEW_SURFACES * unseen.error else total
 
     return Path(lambda x: end.moved(beta_t=x * betas[0], beta_s=x * betas[1]), height)
 
