@@ -32,6 +32,8 @@ _OUTWEIGHED = 12
 _POWERS = (1, 2, 4, 8)
 # How far the chains of the transition may lie from cold_mu_c, in λ.
 _NEAR = 0.1
+# mu_c is found for every target, so it should seldom cost a path of its own.
+_SLACK = 4
 _ROUGH = "its path in mu crosses a transition"
 
 
@@ -123,7 +125,7 @@ def _gas(scans: Scans, node: Node, noise: float, finest: int) -> Quantity:
     is_enough = ideal.quadrature_error <= math.hypot(
         noise, node.density.spread / node.place.theory.lattice.shape[0]
     )
-    if not is_stored and (is_enough or _stiffness(node) is None):
+    if not is_stored and (is_enough or _stiffness(node) is None or not scans.can_grow):
         return ideal
     integral = path.integral(scans, noise, finest)
     if _is_smooth(integral, path, node, noise):
@@ -135,10 +137,10 @@ def _gas(scans: Scans, node: Node, noise: float, finest: int) -> Quantity:
     )
 
 
-def phase_of(scans: Scans, node: Node, finest: int = DIVISIONS[-1]) -> Phase:
-    """From the side of the node's scan."""
+def phase_of(scans: Scans, node: Node, finest: int = DIVISIONS[-1], slack: float = 1) -> Phase:
+    """From the side of the node's scan. The quadrature may be `slack` times rougher than usual."""
     place, vacuum = node.place, quark_part(scans, node.place)
-    gas = _gas(scans, node, vacuum.spread, finest)
+    gas = _gas(scans, node, slack * vacuum.spread, finest)
     # The energy of a baryon or a hole is taken to be as uncertain as that of the site which it fills.
     defects = min(abs(node.density.value), abs(1 - node.density.value))
     gas = replace(gas, truncation=abs(vacuum.truncation) * defects * (1 if place.scan == DENSE else -1))
@@ -171,7 +173,7 @@ def coexistence(scans: Scans, target: Place) -> Coexistence:
     dilute, dense, are_two = probes(scans, target)
     if not are_two:
         return Coexistence(dilute, dense, None)
-    below, above = together(*(partial(phase_of, scans, node) for node in (dilute, dense)))
+    below, above = together(*(partial(phase_of, scans, node, slack=_SLACK) for node in (dilute, dense)))
     jump = replace(dense.density - dilute.density, truncation=0.0, shift=0.0)
     step = (below.log_z - above.log_z) / jump
     # The next term in μ_B is added, and the one after it taken as an error.

@@ -210,7 +210,8 @@ def _add_observables(summary: Summary, target: Place, found: Quantities, ends: S
     truncated = bool(model.mean_face_weight(target.theory, target.couplings))
     for name, quantity in found.items():
         estimate = quantity.estimate(truncated and bool(quantity.truncation))
-        exact = "" if quantity.error else "no closed surface fits at this order"
+        known = (each.exact for node in ends if (each := node.summary.observables.get(name)))
+        exact = "" if quantity.error else next(known, "no closed surface fits at this order")
         summary.observables[name] = replace(estimate, exact=exact)
     if truncated and ends:
         load, missing = truncation_of(ends[0].summary).load, truncation_of(ends[0].summary).missing
