@@ -1,8 +1,8 @@
 """ln Z itself, from integrals of its derivatives over many chains; and what follows from it.
 
-`pressure` puts a result together from the `paths` in m and β, the `phases` along μ and the `baryon_mass`.
-These ask the `scans` for their `nodes`, and so also tell a job which chains are still to be run.
-`state` turns the results at several temperatures into an equation of state.
+`pressure` puts a result together from the `paths` in m and β, the `phases` with their `gases` along μ, and
+the `baryon_mass`. These ask the `scans` for their `nodes`, and so also tell a job which chains are still to
+be run. `state` turns the results at several temperatures into an equation of state.
 """
 
 from typing import TYPE_CHECKING

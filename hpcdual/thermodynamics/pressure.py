@@ -92,8 +92,7 @@ class _Findings:
 
 
 def _local(node: Node) -> Quantities:
-    found = {name: each for name in LOCAL if (each := node.get(name))}
-    return found | ({"baryon_density": node.density} if node.place.couplings.mu_q else {})
+    return {name: each for name in LOCAL if (each := node.get(name))}
 
 
 def _at_zero_mu(scans: Scans, target: Place, findings: _Findings) -> Quantities:
@@ -114,7 +113,7 @@ def _at_target(scans: Scans, target: Place, findings: _Findings) -> Quantities:
         return at_zero_mu
     found = phases.equilibrium(scans, target.moved(mu_q=abs(target.couplings.mu_q)))
     findings.ends = [phase.node.in_full for phase in found]
-    measured = list(map(_local, findings.ends))
+    measured = [_local(phase.node.in_full) | {"baryon_density": phase.density} for phase in found]
     local = {
         name: phases.average(found, [each[name] for each in measured])
         for name in LOCAL
@@ -128,17 +127,23 @@ def _transition(scans: Scans, target: Place, findings: _Findings) -> Quantities:
     """cold_mu_c holds if baryons in the vacuum and holes in saturated matter are rare at that μ."""
     cold = phases.cold_mu_c(scans, target)
     findings.found["cold_mu_c"] = cold.warned("cold_mu_c is not checked yet", "not checked")
-    dilute, dense, mu_c = phases.coexistence(scans, target)
+    mu_q, dilute, dense, mu_c = phases.coexistence(scans, target)
     if mu_c is None:
         reason = "the chains from both starts end in one phase at cold_mu_c"
         findings.omitted |= dict.fromkeys(("mu_c", "hole_cost"), reason)
         warning = (
-            f"{reason}, of density {dense.density.value:.2g}, so that is no transition here. If the "
+            f"{reason}, of density {dense.value:.2g}, so that is no transition here. If the "
             "lattice is warm or small, take a larger one. Else a third phase lies between the two"
         )
         return {"cold_mu_c": cold.warned(Caveat(warning), "it is no transition on this lattice")}
-    holes, time = dense.density * -1 + 1, target.theory.lattice.shape[0]
-    for name, density in (("baryons in the vacuum", dilute.density), ("holes in saturated matter", holes)):
+    holes, time = dense * -1 + 1, target.theory.lattice.shape[0]
+    if reason := dense.doubt or dilute.doubt:
+        findings.omitted["hole_cost"] = reason
+        warning = (
+            "the chains at cold_mu_c are unsound, so it is not checked that no phase lies between the two"
+        )
+        return {"cold_mu_c": cold.warned(Caveat(f"{warning}: take a smaller lattice")), "mu_c": mu_c}
+    for name, density in (("baryons in the vacuum", dilute), ("holes in saturated matter", holes)):
         if density.value > _PURE:
             warning = (
                 f"{name} take {density.value:.0%} of the sites at cold_mu_c, so this lattice does not "
@@ -152,7 +157,7 @@ def _transition(scans: Scans, target: Place, findings: _Findings) -> Quantities:
         return {"cold_mu_c": cold, "mu_c": mu_c}
     # The chain lies at a μ near cold_mu_c, and a hole costs N μ_q.
     cost = replace(holes, truncation=0.0, shift=0.0).log() / -time
-    cost += (cold - dense.place.couplings.mu_q) * target.theory.group.colors
+    cost += (cold - mu_q) * target.theory.group.colors
     return {"cold_mu_c": cold, "mu_c": mu_c, "hole_cost": cost}
 
 

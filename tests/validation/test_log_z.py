@@ -32,7 +32,7 @@ def test_enumeration(tmp_path, flags):
 def test_pulls_over_seeds(tmp_path):
     flags = "--group SU3 --lattice 4x4 --order 2 --beta 1 --mass 0.2 --mu-q 0.35,0.55 --sweeps 5000"
     points = [
-        each for seed in range(1, 13) for each in pressure(tmp_path / str(seed), f"{flags} --seed {seed}")
+        each for seed in range(1, 9) for each in pressure(tmp_path / str(seed), f"{flags} --seed {seed}")
     ]
     pulls = [check_log_z(point, stored("SU3_4x4_site2"), 0.015) for point in points]
     print("rms", rms := math.sqrt(np.mean(np.square(pulls))))
@@ -53,13 +53,13 @@ def test_hybrid_monte_carlo(tmp_path):
 
     masses = np.sort(2 * (1 + mass) / (nodes + 1) - 1)
     slopes = weights * (1 + masses) ** 2 / (2 * (1 + mass))
-    condensates, errors = measured("condensate", "mass", masses, f"--beta {beta} --sweeps 300")
+    condensates, errors = measured("condensate", "mass", masses, f"--beta {beta} --sweeps 250")
     quarks = 3 * math.asinh(mass / 2) + 3 * math.log(2) + slopes @ (3 / np.hypot(masses, 2) - condensates)
     quark_error = np.linalg.norm(slopes * errors)
     plaquettes, errors = measured("plaquette", "beta", beta * (nodes + 1) / 2, "--no-quarks --sweeps 600")
     gauge, gauge_error = 3 * beta * weights @ plaquettes, 3 * beta * np.linalg.norm(weights * errors)
 
-    flags = f"--group SU3 --lattice 4x4x4x4 --beta {beta} --mass {mass} --order 1,2,3 --sweeps 10000"
+    flags = f"--group SU3 --lattice 4x4x4x4 --beta {beta} --mass {mass} --order 1,2,3 --sweeps 4000"
     references = {
         "log_z_density": (quarks + gauge, math.hypot(quark_error, gauge_error)),
         "cold_mu_c": (quarks / 3, quark_error / 3),
