@@ -58,8 +58,9 @@ class _Study:
         if stored_chains(request.output):
             raise InputError(f"{request.output} holds chains of another command: choose another output")
         given = {name: value for name, value in request.given.items() if name not in _OWN_KEYS}
-        self.request, self._options = replace(request, given=given, start_from=None), options
-        self.plan, self._targets = extended_plan(read_plan(request.output), self.request)
+        request, self._options = replace(request, given=given, start_from=None), options
+        self.plan, self._targets = extended_plan(read_plan(request.output), request)
+        self.request = replace(request, replicas=self.plan.replicas)
         self._state: tuple[set[Place], set[Place]] | None = None
         with collect_gaps():
             self._scans = Scans(request.output, analysis_options(options), self._is_done)

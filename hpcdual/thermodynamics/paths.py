@@ -31,6 +31,8 @@ from hpcdual.thermodynamics.scans import Scans, together
 # In units of √c: quarks are light below the first mass, and their stretch ends at the second. From the third
 # on, the expansion in 1/m needs no chain.
 LIGHT, _JOINT, _HEAVY = 0.018, 0.06, 15.0
+# As β grows, the energy of a baryon moves this many times as far as the quarks' part. So may its truncation.
+BARYON_RESPONSE = 3
 # The load of the smallest closed surface, a cube.
 _CUBE_LOAD = 24
 # Up to so many times the error of one unseen surface, a node has seen only a few.

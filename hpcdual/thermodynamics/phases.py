@@ -16,7 +16,7 @@ from scipy.special import logsumexp, softmax
 
 from hpcdual.thermodynamics.gases import ROUGH, gas_at
 from hpcdual.thermodynamics.nodes import DENSE, DILUTE, Node, Place
-from hpcdual.thermodynamics.paths import quark_part
+from hpcdual.thermodynamics.paths import BARYON_RESPONSE, quark_part
 from hpcdual.thermodynamics.quadrature import DIVISIONS
 from hpcdual.thermodynamics.quantity import QUADRATURE, Quantity, function_of
 from hpcdual.thermodynamics.scans import Scans, together
@@ -57,9 +57,8 @@ def phase_of(scans: Scans, node: Node, finest: int = DIVISIONS[-1], slack: float
     """From the side of the node's scan. The quadrature may be `slack` times rougher than usual."""
     place, vacuum = node.place, quark_part(scans, node.place)
     gas, density = gas_at(scans, node, slack * vacuum.spread, finest)
-    # The energy of a baryon or a hole is taken to be as uncertain as that of the site which it fills.
     defects = min(abs(density.value), abs(1 - density.value))
-    gas = replace(gas, truncation=abs(vacuum.truncation) * defects * (1 if place.scan == DENSE else -1))
+    gas = replace(gas, truncation=BARYON_RESPONSE * abs(vacuum.truncation) * defects)
     if place.scan == DILUTE:
         return Phase(vacuum + gas, density, node)
     saturated = place.theory.group.colors * (place.couplings.mu_q + math.log(place.couplings.gamma))

@@ -35,6 +35,7 @@ class Plan:
     targets: list[Place] = field(default_factory=list)
     keys: Mapping[str, Any] = field(default_factory=dict)
     sweeps: int = 0
+    replicas: int | None = None
 
     def parameters(self, place: Place) -> dict[str, Any]:
         return place.theory.to_parameters() | place.couplings.to_parameters()
@@ -64,7 +65,8 @@ class Plan:
 
     def write(self, output: Path) -> None:
         content = {"format": FORMAT, "format_version": FORMAT_VERSION, "sweeps": self.sweeps}
-        content |= {"keys": dict(self.keys), "targets": list(map(self.parameters, self.targets))}
+        content |= {"replicas": self.replicas, "keys": dict(self.keys)}
+        content |= {"targets": list(map(self.parameters, self.targets))}
         output.mkdir(parents=True, exist_ok=True)
         write_atomically(output / PLAN_NAME, json.dumps(content, indent=1).encode())
 
@@ -95,7 +97,7 @@ def read_plan(output: Path) -> Plan:
         targets = [
             _target(Theory.from_parameters(x), Couplings.from_parameters(x)) for x in content["targets"]
         ]
-        return Plan(targets, dict(content["keys"]), int(content["sweeps"]))
+        return Plan(targets, dict(content["keys"]), int(content["sweeps"]), content.get("replicas"))
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
         raise StorageError(
             f"{path} is damaged. It holds no data: delete it, and repeat the whole command"
@@ -123,7 +125,8 @@ def extended_plan(stored: Plan, request: Request) -> tuple[Plan, list[Place]]:
     sweeps = max(request.sweeps or 0, stored.sweeps)
     if not sweeps:
         raise InputError("no value for sweeps: give --sweeps ..., or set it in an input file (-c)")
+    keys = keys if is_new else {**stored.keys, **keys}
     plan = Plan(
-        list(dict.fromkeys(stored.targets + targets)), keys if is_new else {**stored.keys, **keys}, sweeps
+        list(dict.fromkeys(stored.targets + targets)), keys, sweeps, request.replicas or stored.replicas
     )
     return plan, list(dict.fromkeys(targets))

@@ -17,7 +17,7 @@ from hpcdual.statistics.results import Caveat, Section, Summary
 from hpcdual.thermodynamics import phases
 from hpcdual.thermodynamics.baryon_mass import baryon_mass
 from hpcdual.thermodynamics.nodes import DENSE, LOCAL, VACUUM, Node, NoValue, Place
-from hpcdual.thermodynamics.paths import gauge_part, quark_part
+from hpcdual.thermodynamics.paths import BARYON_RESPONSE, gauge_part, quark_part
 from hpcdual.thermodynamics.plan import PLAN_NAME, Plan, read_plan
 from hpcdual.thermodynamics.quantity import Quantity
 from hpcdual.thermodynamics.scans import Lacking, Scans, together
@@ -28,8 +28,6 @@ NUCLEAR = ("cold_mu_c", "mu_c", "baryon_mass", "binding_energy", "hole_cost")
 _PURE = 0.02
 # Above this γ²/N_t the vacuum is too hot for a mass.
 _HOT = 0.6
-# How much more the baryon's mass feels the truncation than the vacuum's ln Z / V does.
-_MASS_RESPONSE = 1.0
 
 Quantities = dict[str, Quantity]
 
@@ -153,11 +151,14 @@ def _transition(scans: Scans, target: Place, findings: _Findings) -> Quantities:
             cold = cold.warned(Caveat(warning))
     if holes.value < 2 * holes.spread:
         bound = -math.log(abs(holes.value) + 2 * holes.spread) / time
-        findings.omitted["hole_cost"] = f"holes are too rare to count, so it is above {bound:.2g}"
+        findings.omitted["hole_cost"] = (
+            f"the density of holes is not resolved from 0, so it is above {bound:.2g}"
+        )
         return {"cold_mu_c": cold, "mu_c": mu_c}
     # The chain lies at a μ near cold_mu_c, and a hole costs N μ_q.
     cost = replace(holes, truncation=0.0, shift=0.0).log() / -time
     cost += (cold - mu_q) * target.theory.group.colors
+    cost = replace(cost, truncation=BARYON_RESPONSE * cost.truncation, shift=0.0)
     return {"cold_mu_c": cold, "mu_c": mu_c, "hole_cost": cost}
 
 
@@ -166,8 +167,8 @@ def _baryon(scans: Scans, target: Place, findings: _Findings) -> Quantities:
         raise NoValue(f"it needs a cold lattice, with gamma^2/N_t up to {_HOT}")
     vacuum = quark_part(scans, target)
     mass = baryon_mass(scans, phases.probes(scans, target)[0])
-    mass = replace(mass, truncation=-_MASS_RESPONSE * abs(vacuum.truncation))
-    binding = mass - phases.cold_mu_c(scans, target) * target.theory.group.colors
+    mass = replace(mass, truncation=-BARYON_RESPONSE * abs(vacuum.truncation))
+    binding = replace(mass - phases.cold_mu_c(scans, target) * target.theory.group.colors, shift=0.0)
     if binding.value < -3 * binding.spread and (cold := findings.found.get("cold_mu_c")):
         warning = "single baryons appear below cold_mu_c, so the vacuum does not last until there"
         findings.found["cold_mu_c"] = cold.warned(Caveat(warning), "a baryon in the vacuum gains energy")

@@ -24,6 +24,7 @@ from hpcdual.groups.gauge_group import Group
 from hpcdual.statistics.ensembles import ensemble_key
 from hpcdual.statistics.results import Caveat, Section, Summary
 from hpcdual.thermodynamics.anisotropy import Anisotropy, anisotropy_at
+from hpcdual.thermodynamics.paths import BARYON_RESPONSE
 from hpcdual.thermodynamics.pressure import grouped_warnings, integrals_of
 from hpcdual.thermodynamics.quantity import QUADRATURE, Quantity, weighted_sum
 
@@ -134,13 +135,15 @@ def _state(point: Summary, family: Sequence[Summary], anisotropy: Anisotropy, de
     else:
         omitted = dict.fromkeys(STATE[2:], "it needs another N_t at this mu")
     found = _with_checked_entropy(found, derivative)
-    # Most of the truncation error cancels against the vacuum's. A Boltzmann factor keeps N_t times that.
-    share = min(1.0, time * abs(vacuum.truncation))
+    # Most of the truncation error cancels against the vacuum's, but not that of a baryon's Boltzmann factor.
+    share = min(1.0, BARYON_RESPONSE * time * abs(vacuum.truncation))
     observables = {}
     for name, quantity in found.items():
         least = 0.0 if name == "baryon_density" else share * abs(quantity.value)
         estimate = replace(quantity, truncation=max(abs(quantity.truncation), least)).estimate(bool(share))
-        observables[name] = replace(estimate, exact="" if quantity.error else "it is so by definition")
+        observables[name] = replace(
+            estimate, exact="" if quantity.error else "symmetry, or the vacuum, makes it 0"
+        )
     warnings = grouped_warnings(warning for each in found.values() for warning in each.warnings)
     warnings += integrals_of(point).caveats
     if parameters["gamma"] != 1 and not anisotropy.is_calibrated:

@@ -64,7 +64,14 @@ def test_hybrid_monte_carlo(tmp_path):
         "log_z_density": (quarks + gauge, math.hypot(quark_error, gauge_error)),
         "cold_mu_c": (quarks / 3, quark_error / 3),
     }
-    for point in pressure(tmp_path / "dual", flags):
+    points = pressure(tmp_path / "dual", flags)
+    for point in points:
+        mass, best = (each["observables"]["baryon_mass"] for each in (point, points[-1]))
+        print(point["parameters"]["order"], "baryon_mass", mass)
+        assert (
+            abs(mass["value"] - best["value"])
+            < 3 * math.hypot(mass["error"], best["error"]) + mass["truncation_error"]
+        )
         for name, (value, error) in references.items():
             found = point["observables"][name]
             print(point["parameters"]["order"], name, found, f"HMC {value:.5f} ± {error:.5f}")
