@@ -47,7 +47,7 @@ def cube(tmp_path_factory):
 
 
 def test_cumulants(cube):
-    (point,) = analyze("cumulants", cube)
+    (point,) = analyze("cumulants", cube, "--observables", "ratio_62")
     assert {"cumulant_6", "ratio_62", "ratio_51"} <= set(point["observables"])
     check_cumulants(point, stored("SU3_2x2x2_bubble2"), 4, 0.03)
 

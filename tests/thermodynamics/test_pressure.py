@@ -37,9 +37,10 @@ def test_log_z_meets_enumeration_from_both_ends(cube):
 def test_a_hot_lattice_has_no_cold_transition(cube):
     point = cube[1][0]
     assert "cold_mu_c" in point["unsound"] and {"mu_c", "baryon_mass"} <= set(point["omitted"])
-    assert any("take a larger N_t" in warning for warning in point["warnings"])
+    assert any("take a larger one" in warning for warning in point["warnings"])
 
 
+@pytest.mark.validate
 def test_a_stopped_job_continues_to_the_same_numbers(tmp_path):
     (whole,) = pressure(tmp_path / "whole", f"{PLAIN} --sweeps 1000")
     words = ["pressure", *PLAIN.split(), "--sweeps", 300, "-o", tmp_path / "parts"]
