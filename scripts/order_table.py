@@ -1,6 +1,6 @@
 """Make the tables of orders in docs/how-to/choosing-the-order.md.
 
-    python scripts/order_table.py runs/orders.jsonl       # about 5 CPU minutes
+    python scripts/order_table.py runs/orders.jsonl       # about 3 CPU minutes
 
 Each finished point is added to that file, and is not made again. Costs are CPU time, so other jobs on the
 machine matter little.
@@ -70,7 +70,7 @@ def costs(summary: Summary) -> list[str]:
 
 def lines(point: Point) -> Iterator[str]:
     runs = {str(order): run(point, order) for order in range(2, 6 if point["beta"] >= 3 else 5)}
-    runs["best"] = best_estimates(list(runs.values()))[0]
+    runs["best"] = best_estimates(list(runs.values())[-3:])[0]
     for flag, order, truncation, settings in VARIANTS if point["beta"] == 3 else ():
         runs[f"{order} `{flag}`"] = run(point, order, truncation, **settings)
     for label, summary in runs.items():

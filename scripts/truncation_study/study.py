@@ -1,6 +1,6 @@
 """Judge the truncation errors against the full theory, at the points of cases.csv.
 
-    python scripts/truncation_study/study.py runs/study judge     # about 20 CPU minutes; it can be continued
+    python scripts/truncation_study/study.py runs/study judge     # about 25 CPU minutes; it can be continued
 
 For each part that is named, it writes a table beside itself, such as judge.csv, and prints the coverage. The
 method's constants were chosen on the part `tune` alone. Tune only there, or the others say nothing.
@@ -80,6 +80,7 @@ def dual_runs(case: Row, expansion: str, folder: Path) -> Iterator[Summary]:
     taylor = expansion == "taylor"
     for order in (2, 3, 4) if taylor else range(1, 5 if case["group"] == "SU4" else 6):
         site_updates, most = (1e6, 10_000) if taylor or order < 3 else (2.5e6, 30_000)
+        most *= 2 if case["part"] == "dense" and not taylor else 1
         sweeps = min(most, int(site_updates / math.prod(_shape(case))))
         keys = {"expansion": expansion, "order": order, "seed": order}
         yield _sample("run", case, folder / f"{expansion}-{order}", sweeps=sweeps, **keys)

@@ -53,4 +53,6 @@ def remedy(theory: Theory, couplings: Couplings, load: float, share: float) -> s
         if scale * _typical_share(theory, couplings, order, crowding) < _AIM:
             return f"try {flags}--order {order}"
     orders = f'{flags}--order "{highest - 2}, {highest - 1}, {highest}"'
+    if beyond_reach(theory, couplings):
+        return f"this beta is beyond the reach of any order, and {orders} comes closest"
     return f"no single order is likely to reach {TOLERANCE:.0%}, so try {orders} for a best value"
