@@ -92,6 +92,8 @@ def label_axes(axes: "Axes", x: str, y: str) -> None:
     """Label both axes, by the names of an observable and a coupling or with any text."""
     for name, setter in ((x, axes.set_xlabel), (y, axes.set_ylabel)):
         setter(name if "$" in name else axis_label(name))
+    if x == "order":
+        axes.locator_params(axis="x", integer=True)
 
 
 def draw_points(

@@ -140,6 +140,23 @@ def coverage(rows: Sequence[Row]) -> str:
     return f"{len(results)} | {within[0]} | {within[1]} | {median}"
 
 
+def gain_of_shifts(rows: Sequence[Row]) -> str:
+    """The best of orders 2 and 3 against order 3 alone, where that is resolved from the full theory."""
+    high, best = (
+        {(r["case"], r["observable"]): r for r in rows if (r["expansion"], r["orders"]) == ("character", key)}
+        for key in ("3", "2 3")
+    )
+    shares = [
+        deviation(best[key]) / deviation(row)
+        for key, row in high.items()
+        if deviation(row) > RESOLVED * sigma(row)
+    ]
+    median = statistics.median(shares or [math.nan])
+    return (
+        f"shifts bring {sum(each < 1 for each in shares)} of {len(shares)} closer, to a median {median:.2f}"
+    )
+
+
 def report(rows: Sequence[Row]) -> Iterator[str]:
     """The lines of the manual's table for one half, and what the warnings did."""
     main = [row for row in rows if row["observable"] in MAIN_OBSERVABLES]
@@ -164,6 +181,7 @@ def report(rows: Sequence[Row]) -> Iterator[str]:
         for each in runs.values()
         if all(deviation(row) + 2 * sigma(row) < 0.02 * abs(row["full"]) for row in each)
     ]
+    yield gain_of_shifts(main)
     yield f"{sum(far)} of {len(far)} runs that are off by 5% warn, and {sum(near)} of {len(near)} within 2%"
 
 

@@ -48,9 +48,10 @@ class Combined(NamedTuple):
 
 def _continued_drift(own: AtOrder, other: AtOrder) -> float:
     drift = abs(own.value + own.shift - other.value - other.shift)
-    if own.expected or other.order > own.order:
-        # There is another measure of the error, so noise need not pass for a drift.
-        drift = max(drift - math.hypot(own.noise, other.noise), 0)
+    noise = math.hypot(own.noise, other.noise)
+    # Where there is another measure of the error, noise need not pass for a drift. Else it may hide one.
+    alone = not own.expected and other.order < own.order
+    drift = max(drift, noise) if alone else max(drift - noise, 0)
     between = max(abs(own.load - other.load), abs(own.missing - other.missing))
     return drift * own.missing / between if between else 0.0
 

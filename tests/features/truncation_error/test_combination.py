@@ -43,6 +43,11 @@ def test_a_noisy_order_gives_way_to_a_lower_one():
     assert combine([*lower, high._replace(value=1.2, error=0.3)]).source.order == 3
 
 
+def test_noisy_orders_that_agree_by_chance_leave_an_error():
+    low, high = geometric(0.5, orders=(2, 3), error=0.1)
+    assert combine([low._replace(value=high.value), high]).truncation_error > 1 - high.value
+
+
 def test_a_remainder_adds_to_the_error():
     plain = geometric(0.3, orders=(2, 3), model=1)
     rough = combine([each._replace(remainder=0.01) for each in plain])
