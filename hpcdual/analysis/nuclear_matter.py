@@ -1,13 +1,13 @@
 """The cold transition, the baryon's mass and the binding energy, from whatever runs give them."""
 
 import math
-import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hpcdual.analysis.collection import find_chains
+from hpcdual.analysis.coordinates import couplings_key
 from hpcdual.analysis.scan import Scan
 from hpcdual.errors import InputError
 from hpcdual.features.truncation_error.single_run import SECTION as TRUNCATION
@@ -31,17 +31,17 @@ SLOPE = "baryon_mass_slope"
 NAMES = (*NUCLEAR[:3], SLOPE, *NUCLEAR[3:])
 
 
-def _of_pressure(summary: Summary) -> Summary:
-    """Nothing here depends on the target's μ."""
+def _of_pressure(summary: Summary, names: Collection[str]) -> Summary:
+    """With the observables `names` and their warnings. None depends on the target's μ."""
     integrals = integrals_of(summary)
     warnings = grouped_warnings(
-        warning for name, each in integrals.quantities.items() if name in NUCLEAR for warning in each.warnings
+        warning for name, each in integrals.quantities.items() if name in names for warning in each.warnings
     )
     return replace(
         summary,
         parameters=summary.parameters | {"mu_q": 0.0},
-        observables={name: each for name, each in summary.observables.items() if name in NUCLEAR},
-        omitted={name: why for name, why in summary.omitted.items() if name in NUCLEAR},
+        observables={name: each for name, each in summary.observables.items() if name in names},
+        omitted={name: why for name, why in summary.omitted.items() if name in names},
         warnings=warnings,
         sections={name: each for name, each in summary.sections.items() if name == TRUNCATION},
     )
@@ -102,14 +102,15 @@ def _add_slopes(points: Sequence[Summary]) -> None:
         warmer[key] = point
 
 
-def read_nuclear_matter(*paths: str | Path, **options: Any) -> Scan:
+def read_nuclear_matter(*paths: str | Path, names: Collection[str] = NAMES, **options: Any) -> Scan:
     """A point for each lattice and couplings of the outputs of `hpcdual pressure`, and for each other run."""
-    outputs = [Path(os.path.realpath(each)) for each in find_outputs(paths)]
-    found = map(_of_pressure, read_pressures(*outputs, **options) if outputs else ())
+    outputs, names = find_outputs(paths), {*names, *["baryon_mass"] * (SLOPE in names)}
+    found = (_of_pressure(each, names) for each in (read_pressures(*outputs, **options) if outputs else ()))
     points = list({ensemble_key(point.parameters): point for point in found}.values())
     if folders := [path for path in paths if not find_outputs([path])]:
         points += serve_points(group_points(find_chains(folders)), lambda point: _of_run(point, options))
     _add_slopes(points)
     if not any(point.observables for point in points):
-        raise InputError(f"no run gives a mass or a transition: {next(iter(points[0].omitted.values()))}")
-    return Scan(points)
+        reason = next(iter(points[0].omitted.values()), f"choose among {', '.join(NAMES)}")
+        raise InputError(f"no run gives a mass or a transition: {reason}")
+    return Scan(sorted(points, key=lambda point: couplings_key(point.parameters)))

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,6 +35,8 @@ LOCAL = ("condensate", "baryon_density", "temporal_hops", *PLAQUETTES)
 _NEGLIGIBLE = 0.3
 # With fewer negative rows than this, the sign needs no expansion and no warning.
 _RARE_SIGN = 0.02
+# No result rests on the errors of these.
+_SIDE_ISSUE = re.compile("the error of (baryon_susceptibility|sign|, )+ comes from")
 # The sweeps that a baryon or a hole would have lasted, had one more come.
 _LIFETIME = 10
 
@@ -167,11 +170,15 @@ class Node:
             raise NoValue(f"the chain at {self.place} has no measurements yet")
         return self.replicas.summarize(recipe=self._recipe(), **self._options)
 
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        found = (each for each in self.summary.sampling_warnings if not _SIDE_ISSUE.match(each))
+        return tuple(f"at {self.place}, {warning}" for warning in found)
+
     @cached_property
     def _quantities(self) -> dict[str, Quantity]:
         """Cholesky's factor of the correlations turns the observables into sums of independent sources."""
         summary, expected = self.summary, truncation_of(self.summary).expected
-        warnings = tuple(f"at {self.place}, {warning}" for warning in summary.sampling_warnings)
         # The integrand comes first, so that its source is the same whatever else is analysed.
         estimates = {name: summary.observables[name] for name in self._names if name in summary.observables}
         noisy = {name: each.obs for name, each in estimates.items() if each.obs.mc_names}
@@ -191,7 +198,7 @@ class Node:
                 # Further orders lower the condensate.
                 (estimate.truncation_error or 0.0) * (-1 if name == "condensate" else 1),
                 expected[name].shift if name in expected else 0.0,
-                warnings,
+                self._warnings,
                 estimate.doubt and f"at {self.place}, {estimate.doubt}",
                 estimate.tau_int,
             )
@@ -212,8 +219,7 @@ class Node:
         if not (found := self.get("baryon_density")):
             if not self.summary.observables or self.baryon_changes:
                 return self["baryon_density"]
-            warnings = tuple(f"at {self.place}, {warning}" for warning in self.summary.sampling_warnings)
-            found = Quantity(self.sampled_baryons / self.place.lines, warnings=warnings)
+            found = Quantity(self.sampled_baryons / self.place.lines, warnings=self._warnings)
         if self.baryon_changes >= FEWEST_CHANGES:
             return found
         unseen = _LIFETIME / (self.place.lines * self.sweeps)

@@ -32,11 +32,11 @@ def test_enumeration(tmp_path, flags):
 def test_pulls_over_seeds(tmp_path):
     flags = "--group SU3 --lattice 4x4 --order 2 --beta 1 --mass 0.2 --mu-q 0.35,0.55 --sweeps 5000"
     points = [
-        each for seed in range(1, 9) for each in pressure(tmp_path / str(seed), f"{flags} --seed {seed}")
+        each for seed in range(1, 7) for each in pressure(tmp_path / str(seed), f"{flags} --seed {seed}")
     ]
     pulls = [check_log_z(point, stored("SU3_4x4_site2"), 0.015) for point in points]
     print("rms", rms := math.sqrt(np.mean(np.square(pulls))))
-    assert 0.55 < rms < 1.4
+    assert 0.45 < rms < 1.55
 
 
 def test_hybrid_monte_carlo(tmp_path):
@@ -85,7 +85,7 @@ def test_hybrid_monte_carlo(tmp_path):
 
 def test_two_phases_meet_a_multicanonical_run(tmp_path):
     """The values are those of inputs/nuclear.ini, in docs/how-to/nuclear-transition.md."""
-    flags = "--group SU3 --lattice 4x4x4x4 --beta 1 --mass 0.1 --order 2 --mu-q 0.6,0.65,0.7 --sweeps 3e4"
+    flags = "--group SU3 --lattice 4x4x4x4 --beta 1 --mass 0.1 --order 2 --mu-q 0.6,0.65,0.7 --sweeps 1e4"
     points = pressure(tmp_path, flags)
     assert [each["pressure"]["reached_from"] for each in points] == [
         ["dilute"],

@@ -15,7 +15,9 @@ def execute(options: Options) -> None:
     from hpcdual.analysis.nuclear_matter import NAMES, read_nuclear_matter
     from hpcdual.analysis.scan_plot import plot_scan
 
-    scan = read_nuclear_matter(*options.paths, **analysis_options(options))
+    scan = read_nuclear_matter(
+        *options.paths, names=options.observables or NAMES, **analysis_options(options)
+    )
     options.observables = options.observables or [name for name in NAMES if name in scan.observables]
     x = options.x or ("temperature" if set(scan.varying) <= {"lattice", "gamma", "mu_q"} else None)
     report_scan(scan, plot_scan(scan, options.observables, x), options)
