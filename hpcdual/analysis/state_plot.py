@@ -22,6 +22,7 @@ def _state(point: Summary) -> State:
 
 def plot_state(scan: Scan) -> "Figure":
     """Against μ_B with a series for each temperature, or against T if that has more values."""
+    scan = Scan([point for point in scan.points if point.observables])
     temperatures = {_state(point).a_temperature for point in scan.points}
     along_mu = len({each["mu_q"] for each in scan.parameters}) >= len(temperatures)
     others = [name for name in scan.varying if name not in ("lattice", "gamma", "mu_q")]

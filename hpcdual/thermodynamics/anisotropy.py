@@ -12,6 +12,7 @@ import numpy as np
 from hpcdual.errors import InputError
 from hpcdual.features.worm.anisotropy import Calibration
 from hpcdual.statistics.ensembles import rounded
+from hpcdual.statistics.results import Caveat
 from hpcdual.thermodynamics.quantity import Quantity, weighted_sum
 
 _MOST_TERMS = 2
@@ -29,7 +30,10 @@ def _factor(calibration: Calibration) -> Quantity:
     """ξ/γ²."""
     (value, error), source = calibration.mean_field_factor, f"calibration-{calibration.gamma:.10g}"
     remainder = 2 * value * calibration.remainder / calibration.gamma
-    return Quantity(value, {source: error}, {source: remainder}, warnings=tuple(calibration.warnings))
+    warning = Caveat("the calibration has warnings of its own, which `hpcdual calibrate` prints")
+    return Quantity(
+        value, {source: error}, {source: remainder}, warnings=(warning,) * bool(calibration.warnings)
+    )
 
 
 def _fitted(calibrations: Sequence[Calibration], gamma: float, power: int, anchored: bool) -> list[Quantity]:

@@ -217,7 +217,7 @@ class Node:
     def density(self) -> Quantity:
         """n_B. If B changed rarely, the error allows for as many baryons or holes again, and some more."""
         if not (found := self.get("baryon_density")):
-            if not self.summary.observables or self.baryon_changes:
+            if "baryon_density" not in self.summary.omitted or self.baryon_changes >= FEWEST_CHANGES:
                 return self["baryon_density"]
             found = Quantity(self.sampled_baryons / self.place.lines, warnings=self._warnings)
         if self.baryon_changes >= FEWEST_CHANGES:

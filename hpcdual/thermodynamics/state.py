@@ -33,7 +33,7 @@ SECTION = "equation_of_state"
 # With this many N_t at one μ, the entropy is by default taken from them.
 _ENOUGH_EXTENTS = 3
 # From this γ²/N_t on, a lattice is no stand-in for the vacuum.
-_WARM = 0.2
+_WARM = 0.25
 _NEGATIVE_SIGMAS = 3
 
 
@@ -70,7 +70,7 @@ def _vacuum(family: Sequence[Summary]) -> Quantity:
         fall = (coldest / others[0]) ** len(parameters["lattice"]) - 1
         left = (by_time[others[0]].value - vacuum.value) / fall
         vacuum = vacuum.with_noise(f"{QUADRATURE}-vacuum", left)
-    if parameters["gamma"] ** 2 / coldest > _WARM:
+    if parameters["gamma"] ** 2 / coldest >= _WARM:
         warning = (
             f"the pressure is counted from N_t = {coldest}, which is warm: add a lattice with a larger N_t"
         )
@@ -174,7 +174,7 @@ def _with_checked_entropy(found: dict[str, Quantity], derivative: str) -> dict[s
 def equation_of_state(
     pressures: Sequence[Summary], calibrations: Sequence[Calibration] = (), derivative: str = "auto"
 ) -> list[Summary]:
-    """The observables `STATE` for each of the results of `read_pressures` that has its ln Z.
+    """The observables `STATE` for each of the results of `read_pressures`.
 
     Those that differ in N_t and μ alone share a vacuum. `derivative` is "time", "gamma", or "auto".
     """
@@ -185,7 +185,14 @@ def equation_of_state(
             families.setdefault(ensemble_key(space, ["mu_q"]), []).append(point)
     if not families:
         raise InputError(f"no target has its ln Z: {pressures[0].omitted['log_z_density']}")
-    return [
+    lacking = [
+        replace(
+            point, observables={}, sections={}, warnings=[f"no pressure: {point.omitted['log_z_density']}"]
+        )
+        for point in pressures
+        if "log_z_density" not in point.observables
+    ]
+    return lacking + [
         _state(point, family, anisotropy, derivative)
         for family in families.values()
         for anisotropy in [anisotropy_at(family[0].parameters, calibrations)]

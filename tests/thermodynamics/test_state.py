@@ -79,6 +79,12 @@ def test_the_derivative_in_gamma_and_its_check():
     )
 
 
+def test_a_target_without_its_log_z_keeps_its_row():
+    lacking = replace(exact_point(8, 0.1), observables={}, omitted={"log_z_density": "it is not run"})
+    found = equation_of_state([lacking, exact_point(400, 0.1)])
+    assert found[0].warnings == ["no pressure: it is not run"] and "pressure" in found[1].observables
+
+
 def test_the_anisotropy_between_calibrations():
     def xi(gamma):
         return gamma**2 * (0.78 + 1 / (1 + gamma**4 / 0.282))

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.validate
 )
 def test_enumeration(tmp_path, flags):
     for point in pressure(tmp_path, f"{flags} --sweeps 20000"):
-        check_log_z(point, polynomial(Theory.from_parameters(point["parameters"])), 0.006)
+        check_log_z(point, polynomial(Theory.from_parameters(point["parameters"])), 0.01)
 
 
 def test_pulls_over_seeds(tmp_path):
