@@ -20,6 +20,7 @@ from hpcdual.thermodynamics.baryon_mass import log_ratio, mass_from
 from hpcdual.thermodynamics.nodes import DILUTE, Node, NoValue, Place
 from hpcdual.thermodynamics.pressure import (
     NUCLEAR,
+    family_of,
     find_outputs,
     grouped_warnings,
     integrals_of,
@@ -89,8 +90,7 @@ def _add_slopes(points: Sequence[Summary]) -> None:
     for point in sorted(points, key=lambda each: each.parameters["lattice"][0]):
         if "baryon_mass" not in point.observables:
             continue
-        time, *space = point.parameters["lattice"]
-        key = ensemble_key(point.parameters | {"lattice": space}, ["mu_q", "multicanonical"])
+        time, key = point.parameters["lattice"][0], family_of(point)
         if (other := warmer.get(key)) and (span := time - other.parameters["lattice"][0]):
             cold, warm = (each.observables["baryon_mass"] for each in (point, other))
             obs = (time * cold.obs - (time - span) * warm.obs) / span

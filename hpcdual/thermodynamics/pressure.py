@@ -13,6 +13,7 @@ from hpcdual.features.truncation_error import model
 from hpcdual.features.truncation_error.best import truncation_of
 from hpcdual.features.truncation_error.single_run import MARGIN, Expected, Truncation
 from hpcdual.features.truncation_error.single_run import SECTION as TRUNCATION
+from hpcdual.statistics.ensembles import ensemble_key
 from hpcdual.statistics.results import Caveat, Section, Summary
 from hpcdual.thermodynamics import phases
 from hpcdual.thermodynamics.baryon_mass import baryon_mass
@@ -233,6 +234,12 @@ def integrals_of(summary: Summary) -> Integrals:
     section = summary.sections[SECTION]
     assert isinstance(section, Integrals)
     return section
+
+
+def family_of(summary: Summary) -> str:
+    """It is the same for results that differ in N_t and μ alone."""
+    key = ensemble_key(summary.parameters, ["lattice", "mu_q", "multicanonical"])
+    return f"{key} {summary.parameters['lattice'][1:]}"
 
 
 def find_outputs(paths: Iterable[str | Path]) -> list[Path]:

@@ -21,11 +21,10 @@ from hpcdual.features.truncation_error.best import truncation_of
 from hpcdual.features.truncation_error.single_run import SECTION as TRUNCATION
 from hpcdual.features.worm.anisotropy import Calibration
 from hpcdual.groups.gauge_group import Group
-from hpcdual.statistics.ensembles import ensemble_key
 from hpcdual.statistics.results import Caveat, Section, Summary
 from hpcdual.thermodynamics.anisotropy import Anisotropy, anisotropy_at
 from hpcdual.thermodynamics.paths import BARYON_RESPONSE
-from hpcdual.thermodynamics.pressure import grouped_warnings, integrals_of
+from hpcdual.thermodynamics.pressure import family_of, grouped_warnings, integrals_of
 from hpcdual.thermodynamics.quantity import QUADRATURE, Quantity, weighted_sum
 
 STATE = ("pressure", "baryon_density", "energy_density", "entropy_density")
@@ -181,8 +180,7 @@ def equation_of_state(
     families: dict[str, list[Summary]] = {}
     for point in pressures:
         if "log_z_density" in point.observables:
-            space = point.parameters | {"lattice": point.parameters["lattice"][1:]}
-            families.setdefault(ensemble_key(space, ["mu_q"]), []).append(point)
+            families.setdefault(family_of(point), []).append(point)
     if not families:
         raise InputError(f"no target has its ln Z: {pressures[0].omitted['log_z_density']}")
     lacking = [
