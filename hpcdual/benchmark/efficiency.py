@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpcdual.chain import Arrays, Chain, RunData
+from hpcdual.errors import InputError
 from hpcdual.features.multicanonical.walks import is_learning
 from hpcdual.lattice.decomposition import Block
 from hpcdual.parallel import Comm
@@ -18,6 +19,8 @@ from hpcdual.storage.writer import RunWriter
 
 _BLOCK_SECONDS = 0.2
 _LEARNING_ROWS = 100
+# Learning may outlast the thermalization by this many times the seconds of sampling.
+_LEARNING_PATIENCE = 30
 _CHECKPOINT_SECONDS = 300.0
 
 
@@ -42,7 +45,13 @@ def sample_for(
     """Thermalize, and then measure for about `seconds`, or for `least_sweeps` if they take longer."""
     chain.warm_up()
     chain.advance(parameters["thermalization"])
+    started = time.process_time()
     while is_learning(chain.constants()):
+        if time.process_time() - started > _LEARNING_PATIENCE * max(seconds, 1):
+            raise InputError(
+                f"the multicanonical weights are not flat after {chain.sweep} sweeps: "
+                "give more --seconds or --thermalization"
+            )
         chain.advance(_LEARNING_ROWS * parameters["measure_every"])
     parameters = {**parameters, "thermalization": chain.sweep}
     parts, spent, sweeps = [], 0.0, parameters["measure_every"]

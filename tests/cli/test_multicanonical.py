@@ -40,7 +40,8 @@ def test_a_scan_in_gamma_continues_and_gives_the_transition_at_each_point(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("flags", "cause"), [(("--windows", 3), "--replicas 3"), (("--mu-q", "0.1,0.2"), "serves every mu")]
+    ("flags", "cause"),
+    [(("--windows", 3, "--replicas", 2), "--replicas 3"), (("--mu-q", "0.1,0.2"), "serves every mu")],
 )
 def test_a_job_that_would_be_wasted_is_refused(tmp_path, flags, cause):
     assert cause in run(tmp_path / "run", *flags, status=2).stderr
@@ -50,3 +51,11 @@ def test_an_ordinary_run_has_no_sectors_and_no_other_mu(tmp_path):
     run(tmp_path, "--no-multicanonical", "--sweeps", 100)
     assert "only a multicanonical" in call_hpcdual("summary", tmp_path, "--mu-q", 0.1, status=2).stderr
     assert "multicanonical = on" in call_hpcdual("summary", tmp_path, "--canonical", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("lattice", "mass", "hopeless"), [("8x4x4x4", 0, True), ("8x4x4x4", 0.1, False), ("4x4x4x4", 0, False)]
+)
+def test_light_quarks_on_long_lines_get_a_warning_first(tmp_path, lattice, mass, hopeless):
+    plan = run(tmp_path, "--lattice", lattice, "--mass", mass, "--dry-run")
+    assert ("may never become flat" in plan.stderr) == hopeless

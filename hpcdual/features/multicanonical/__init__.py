@@ -12,6 +12,10 @@ from hpcdual.features.multicanonical.windows import most_baryons
 
 # The default thermalization, for each baryon at saturation. Learning goes on beyond it if it has to.
 LEARNING_SWEEPS_PER_SECTOR = 500
+# A trail runs until it meets a monomer. Below this mass that takes too long, and baryons wait for free lines.
+LIGHTEST_FOR_TRAILS = 0.02
+# Free lines in the vacuum, below which such a walk hardly moves.
+_FEWEST_FREE_LINES = 1e-4
 
 
 class Multicanonical(Feature):
@@ -44,6 +48,22 @@ class Multicanonical(Feature):
             raise InputError(
                 f"windows = {windows}: lattice {theory.lattice} has room for 1 to {most_baryons(theory)}"
             )
+
+    def advice(self, setup: Setup) -> str | None:
+        theory, mass, gamma = setup.theory, setup.couplings.mass, setup.couplings.gamma
+        if not self.is_on(setup) or mass >= LIGHTEST_FOR_TRAILS:
+            return None
+        from hpcdual.features.multicanonical.mean_field import log_free_line, mean_field
+
+        dressed = mass + (theory.lattice.dimension - 1) * mean_field(theory, mass, gamma).spatial
+        chance = math.exp(log_free_line(theory, mass, gamma) - log_free_line(theory, dressed, gamma))
+        if chance * most_baryons(theory) >= _FEWEST_FREE_LINES:
+            return None
+        return (
+            f"below mass = {LIGHTEST_FOR_TRAILS:g} a baryon needs a temporal line that no dimer touches. "
+            f"About {chance:.0e} of the lines are free here, so the weights may never become flat: "
+            "take a higher mass or gamma, or a smaller N_t"
+        )
 
     def check_job(self, setups: Sequence[Setup]) -> None:
         if len({setup.couplings.mu_q for setup in setups}) > 1:

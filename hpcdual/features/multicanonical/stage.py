@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from hpcdual.chain import Arrays
+from hpcdual.features.multicanonical import LIGHTEST_FOR_TRAILS
 from hpcdual.features.multicanonical.bridge import Bridge
 from hpcdual.features.multicanonical.first_release import FirstWalk
 from hpcdual.features.multicanonical.flattening import Flattening
@@ -17,8 +18,6 @@ from hpcdual.sampling.engine import Engine
 from hpcdual.sampling.schedule import Demands, Step
 from hpcdual.sampling.stage import Stage
 
-# A trail runs until it meets a monomer. Below this mass that takes too long, and baryons wait for free lines.
-LIGHTEST_FOR_TRAILS = 0.01
 # Of the lines, about this share is next to enough baryons to take one more.
 _LIKELY_LINES = 0.1
 # To lines in a sweep: enough to outweigh the call from Python.
