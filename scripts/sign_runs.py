@@ -4,7 +4,7 @@
     python scripts/sign_runs.py runs/signs judging      # or those that are named
 
 A run that is finished is not made again. The constants of the remainder were set on `tuning` and `large`,
-and the points of `judging` had no say in them.
+and the points of `judging` and `others` had no say in them.
 """
 
 import sys
@@ -13,7 +13,7 @@ from pathlib import Path
 from hpcdual.cli.main import main
 
 SMALL, MEDIUM, LARGE = "4x4x4x4", "4x6x6x6", "4x8x8x8"
-SWEEPS = {SMALL: 60_000, MEDIUM: 30_000}
+SWEEPS = {SMALL: 30_000, MEDIUM: 15_000}
 
 # Lattice, order, β, m, γ, μ_q. The sign is above 0.03, so that reweighting can be the judge.
 TUNING = [
@@ -70,6 +70,27 @@ JUDGING = [
     (MEDIUM, 5, 1.8, 0.1, 1.0, 0.4),
     (MEDIUM, 5, 1.0, 0.3, 1.8, 0.4),
 ]
+# Other groups, dimensions and options. The group, then as above, and further flags.
+OTHERS = [
+    ("U1", "4x16x16", 3, 0.5, 0.2, 1.0, 0.0, ""),
+    ("U2", SMALL, 3, 2.0, 0.1, 1.0, 0.0, ""),
+    ("U3", "4x12x12", 3, 4.5, 0.1, 1.0, 0.0, "--expansion taylor"),
+    ("U3", SMALL, 3, 4.5, 0.0, 1.0, 0.0, ""),
+    ("SU2", SMALL, 3, 0.35, 0.1, 1.0, 0.2, ""),
+    ("SU2", "4x8x8", 3, 0.75, 0.2, 1.0, 0.0, ""),
+    ("SU2", "8x32", 3, 0.55, 0.1, 1.0, 0.3, ""),
+    ("SU4", SMALL, 3, 8.0, 0.1, 1.0, 0.3, ""),
+    ("SU3", "8x64", 3, 5.0, 0.1, 1.0, 0.5, ""),
+    ("SU3", "4x128", 4, 3.8, 0.1, 1.0, 0.0, ""),
+    ("SU3", "4x64", 0, 0.0, 0.1, 0.8, 0.6, ""),
+    ("SU3", "4x12x12", 3, 2.4, 0.1, 1.0, 0.3, "--boundary periodic,antiperiodic,periodic"),
+    ("SU3", SMALL, 3, 3.0, 0.0, 1.0, 0.0, ""),
+    ("SU3", SMALL, 3, 3.0, 0.05, 1.2, 0.2, "--worm on"),
+    ("SU3", "4x8x8", 3, 3.5, 0.1, 1.0, 0.2, "--polyakov"),
+    ("SU3", "4x8x8", 3, 4.0, 0.1, 1.0, 0.0, "--doi contracted"),
+    ("SU3", SMALL, 4, 3.0, 0.2, 1.0, 0.1, "--truncation bubble"),
+    ("SU3", "2x6x6x6", 3, 2.0, 0.1, 1.0, 0.4, ""),
+]
 
 
 def flags(lattice: str, order: int, beta: float, mass: float, gamma: float, mu_q: float) -> str:
@@ -87,6 +108,10 @@ def against_reweighting(points: list[tuple], first_seed: int) -> dict[str, str]:
 STUDIES = {
     "tuning": against_reweighting(TUNING, 100),
     "judging": against_reweighting(JUDGING, 200),
+    "others": {
+        f"point-{number:02}": f"--group {group} {flags(*point)} {more} --sweeps 20000 --seed {300 + number}"
+        for number, (group, *point, more) in enumerate(OTHERS)
+    },
     "large": {
         "order-5": f"{flags(LARGE, 5, 3, 0.1, 1, 0)} --sweeps 100000",
         "order-3": f"{flags(LARGE, 3, 3, 0.1, 1, 0)} --sweeps 40000",
@@ -95,7 +120,7 @@ STUDIES = {
     },
     "transition": {
         "mu-c": f"{flags(LARGE, 3, 1, 0.1, 1.6, 0.337)} --multicanonical on --windows 8 --replicas 8 "
-        "--start saturated --thermalization 5000 --sweeps 40000 --measure-every 2"
+        "--start saturated --thermalization 5000 --sweeps 20000 --measure-every 2"
     },
 }
 

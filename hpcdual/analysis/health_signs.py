@@ -72,7 +72,7 @@ def _sizes(report: Report, axes: "Axes") -> None:
     axes.bar(2.0**seen, sizes[seen], width=0.9 * 2.0**seen, align="edge", color=style.COLORS[-1])
     axes.set_xscale("log", base=2)
     axes.set_yscale("log")
-    note = f"largest: {report.clusters.largest_share:.0%} of the pieces"
+    note = f"largest: {report.clusters.describe_largest()}"
     axes.text(0.95, 0.93, note, transform=axes.transAxes, ha="right", va="top")
     axes.set_ylim(top=30 * sizes.max(initial=1))
     style.label_axes(axes, "pieces in a cluster", "clusters in a configuration")

@@ -25,6 +25,10 @@ REPLICA_PROBABILITY = 1e-4
 Fluctuations = Mapping[str, np.ndarray]
 
 
+class RareEvents(str):
+    """A warning about the noise of one estimator. Another may not share it."""
+
+
 def check_sign(sign: Estimate) -> Iterator[str]:
     if sign.value < SIGN_SIGMAS * sign.error:
         yield Unresolved(
@@ -71,7 +75,9 @@ def check_length(estimates: Mapping[str, Estimate], series: Fluctuations, sweeps
             "growing with the bin length"
         )
     if spiky:
-        yield f"the error of {', '.join(spiky)} comes from a few rare events, and may be too small"
+        yield RareEvents(
+            f"the error of {', '.join(spiky)} comes from a few rare events, and may be too small"
+        )
 
 
 def _replicas(fluctuations: np.ndarray, lengths: list[int]) -> list[np.ndarray]:

@@ -48,10 +48,8 @@ class Clusters:
         """⟨N⟩."""
         return float(self.census[Census.NEGATIVE])
 
-    @property
-    def largest_share(self) -> float:
-        """Of all pieces, that in the largest cluster."""
-        return float(self.census[Census.LARGEST] / (self.census[Census.PIECES] or 1))
+    def describe_largest(self) -> str:
+        return f"{self.census[Census.LARGEST]:.0f} of {self.census[Census.PIECES]:.0f} pieces"
 
     def to_json(self) -> dict[str, float]:
         names = (Census.NEGATIVE, Census.CLUSTERS, Census.PIECES, Census.LARGEST, Census.SPANNING)

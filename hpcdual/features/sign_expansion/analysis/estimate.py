@@ -102,6 +102,8 @@ def _analyse_point(point: Point, proceed: Proceed, clusters: Clusters, request: 
     """None if too few rows were recorded."""
     plain, recorded = without_sign(point.recipe), _recorded_part(point, clusters)
     summary = proceed(replace(point, recipe=plain))
+    # Whether rare events carry an error is decided once the terms are in it.
+    summary.warnings = [each for each in summary.warnings if not isinstance(each, diagnostics.RareEvents)]
     if not (measured := [name for name, each in summary.observables.items() if not each.exact]):
         return add_report(proceed(point), clusters)
     if not (expansion := expand_point(recorded, plain, clusters, request, summary.dropped_controls)):

@@ -43,7 +43,7 @@ class Report(Section):
         clusters = self.clusters
         found = (
             f"sign expansion: {clusters.negative:.3g} negative clusters on average; the largest cluster "
-            f"holds {clusters.largest_share:.0%} of the pieces"
+            f"holds {clusters.describe_largest()}"
         )
         if self.decay:
             found += f"; the second term is about {self.decay.first:.2f} of the first"
