@@ -114,7 +114,7 @@ def _analyse_point(point: Point, proceed: Proceed, clusters: Clusters, request: 
         name: _estimate(recorded, expansion, name, choice, summary.observables.get(name))
         for name, choice in choices.items()
     }
-    if not estimates[LOG_SIGN].error:  # No negative cluster was met.
+    if not clusters.negative:  # No negative cluster was met.
         return add_report(proceed(point), clusters)
     for name in set(measured) - set(terms):
         del summary.observables[name]

@@ -171,7 +171,9 @@ class Moments:
             series = log_generator(mean, self.centre, self.order)
         else:
             series = (self._local_mean(mean, Quantity.NEGATIVE, window) / _fugacity(TERMS - 1)).integral()
-        return series.starting_at(np.log(mean["sign"]))
+        # The logarithm of a complex step would leave its square in place of ln 1 = 0.
+        sign = mean["sign"]
+        return series.starting_at(np.log(sign.real) + 1j * sign.imag / sign.real)
 
 
 def expand(formula: Formula, mean: Means, series: Mapping[str, PowerSeries]) -> PowerSeries:

@@ -68,6 +68,7 @@ def test_fixed_terms_give_the_plain_partial_sums(window):
         found, omitted = summary.observables["condensate"], SMALL.condensate() - SMALL.condensate(z=1)
         omitted *= (2 * SMALL.chance) ** terms
         assert abs(found.value + omitted - SMALL.condensate()) < 3 * found.error < 0.008
+        assert (summary.observables["log_sign"].value == 0) == (terms == 0)
         assert 0.7 < found.remainder / abs(omitted) < 4
         assert taken(summary, "condensate")["terms"] == terms and not taken(summary, "condensate")["tail"]
 
