@@ -104,12 +104,8 @@ def judge(rows: list[Row]) -> None:
     def column(name: str, of: list[Row]) -> np.ndarray:
         return np.array([row[name] for row in of])
 
-    print(
-        f"{len(rows)} values at {points('point')} points: {points('unsound_values')} points have an unsound one, "
-    )
-    print(
-        f"and {points('warnings')} a warning of any kind, against {points('reweighted_warnings')} reweighted"
-    )
+    print(f"{len(rows)} values at {points('point')} points, of which these have")
+    print(*(f"  {key}: {points(key)}" for key in ("unsound_values", "warnings", "reweighted_warnings")))
     sound = [row for row in rows if not row["unsound"]]
     for kind in KINDS:
         for row in sound:
