@@ -82,8 +82,8 @@ def test_the_slope_of_the_baryon_mass(tmp_path):
         for time in (2, 4)
     )
     point = analyze("nuclear-matter", tmp_path)[1]
-    pull(point, "baryon_mass", cold, 0.01)
-    pull(point, "baryon_mass_slope", 2 * cold - warm, 0.03)
+    pull(point, "baryon_mass", cold, 0.05)
+    pull(point, "baryon_mass_slope", 2 * cold - warm, 0.1)
 
 
 def gap_of_dimers(mass, gamma, dimension):

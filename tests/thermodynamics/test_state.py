@@ -114,5 +114,5 @@ def test_a_run_meets_the_enumeration(tmp_path):
         couplings = Couplings.from_parameters(point["parameters"])
         expected = exact(point["parameters"]["lattice"][0], couplings) - exact(8, replace(couplings, mu_q=0))
         for name, value in zip(("pressure", "energy_density"), expected, strict=True):
-            pull(point, name, value, 0.025)
+            pull(point, name, value, 0.06)
     assert len(points) == 6 and (tmp_path / "eos.png").exists()

@@ -64,14 +64,7 @@ def test_hybrid_monte_carlo(tmp_path):
         "log_z_density": (quarks + gauge, math.hypot(quark_error, gauge_error)),
         "cold_mu_c": (quarks / 3, quark_error / 3),
     }
-    points = pressure(tmp_path / "dual", flags)
-    for point in points:
-        mass, best = (each["observables"]["baryon_mass"] for each in (point, points[-1]))
-        print(point["parameters"]["order"], "baryon_mass", mass)
-        assert (
-            abs(mass["value"] - best["value"])
-            < 3 * math.hypot(mass["error"], best["error"]) + mass["truncation_error"]
-        )
+    for point in pressure(tmp_path / "dual", flags):
         for name, (value, error) in references.items():
             found = point["observables"][name]
             print(point["parameters"]["order"], name, found, f"HMC {value:.5f} ± {error:.5f}")
@@ -81,6 +74,14 @@ def test_hybrid_monte_carlo(tmp_path):
                 < 3 * math.hypot(error, found["error"]) + found["truncation_error"]
             )
     assert point["observables"]["log_z_density"]["truncation_error"] < 3e-3 * (quarks + gauge)
+
+
+def test_the_truncation_error_of_the_baryon_mass(tmp_path):
+    """The judge is the value at order 3, 2.85(4), of inputs/nuclear-matter.ini."""
+    flags = "--group SU3 --lattice 4x4x4x4 --beta 2 --mass 0.1 --order 1 --sweeps 3000"
+    for point in pressure(tmp_path, flags):
+        print(mass := point["observables"]["baryon_mass"])
+        assert abs(mass["value"] - 2.85) < math.hypot(mass["error"], 0.04) + mass["truncation_error"] < 1
 
 
 def test_two_phases_meet_a_multicanonical_run(tmp_path):
