@@ -80,7 +80,6 @@ def dual_runs(case: Row, expansion: str, folder: Path) -> Iterator[Summary]:
     taylor = expansion == "taylor"
     for order in (2, 3, 4) if taylor else range(1, 5 if case["group"] == "SU4" else 6):
         site_updates, most = (1e6, 10_000) if taylor or order < 3 else (2.5e6, 30_000)
-        most *= 2 if case["part"] == "dense" and not taylor else 1
         sweeps = min(most, int(site_updates / math.prod(_shape(case))))
         keys = {"expansion": expansion, "order": order, "seed": order}
         yield _sample("run", case, folder / f"{expansion}-{order}", sweeps=sweeps, **keys)
