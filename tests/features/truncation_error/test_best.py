@@ -50,7 +50,7 @@ def has_band(figure):
 def test_the_summary_has_a_best_value_that_covers_the_full_theory(runs, full_theory, mu_c):
     found = json.loads(call_hpcdual("summary", runs, "--mu-q", MU_Q, "--json").stdout)
     (best,), exact = found["best"], full_theory(MU_Q) | {"mu_c": mu_c}
-    assert set(found["points"][0]) - {"round_trips"} <= set(best) and best["orders"] == [1, 2]
+    assert set(found["points"][0]) - {"round_trips", "end_trips"} <= set(best) and best["orders"] == [1, 2]
     for name in ("plaquette", "condensate", "baryon_density", "mu_c"):
         assert_covers(
             *(best["observables"][name][key] for key in ("value", "error", "truncation_error")), exact[name]
