@@ -120,7 +120,7 @@ STUDIES = {
     },
     "transition": {
         "mu-c": f"{flags(LARGE, 3, 1, 0.1, 1.6, 0.337)} --multicanonical on --windows 8 --replicas 8 "
-        "--start saturated --thermalization 5000 --sweeps 20000 --measure-every 2"
+        "--start saturated --thermalization 5000 --sweeps 50000 --measure-every 2"
     },
 }
 
