@@ -43,6 +43,7 @@ def test_the_tutorial(installed, tmp_path):
     assert len(named) == 3 and all((tmp_path / "lesson" / name).is_file() for name in named)
 
 
+@pytest.mark.validate
 def test_how_to_add_an_observable(installed, tmp_path):
     page = "reference/architecture.md"
     (tmp_path / "baryon_sites.py").write_text(*blocks(page, "python"))

@@ -79,7 +79,8 @@ def test_the_sign_is_taken_at_mu_c(runs):
 
 
 def test_a_run_without_a_peak_keeps_its_row_and_says_why(runs, tmp_path, capsys):
-    call_hpcdual(*RUN, "--lattice", "2x4", "--gamma", 1, "--sweeps", 10, "--output", tmp_path / "short")
+    # Four rows cannot visit five sectors.
+    call_hpcdual(*RUN, "--lattice", "2x4", "--gamma", 1, "--sweeps", 4, "--output", tmp_path / "short")
     assert script(runs, tmp_path / "short", "--output", tmp_path / "b") == 0
     rows = list(csv.DictReader((tmp_path / "b.csv").read_text(encoding="utf-8").splitlines()))
     assert [(row["mu_c"], bool(row["warnings"])) for row in rows if row["gamma"] == "1.0"] == [("", True)]

@@ -55,6 +55,7 @@ def test_scan_marks_an_unfinished_run(call, orders, tmp_path):
     assert (tmp_path / "out-obs.json.gz").exists()
 
 
+@pytest.mark.validate
 def test_reweight_warns_of_poor_overlap(call, mu_scan, tmp_path):
     point = find_runs(mu_scan)[0].parent
     assert "poor overlap" in call("reweight", point, "--mass", "0.18,0.22,2", "--observables", "condensate")

@@ -30,6 +30,7 @@ def assert_near(value, error, wanted, precision):
     assert abs(value - wanted) < SIGMAS * error and error < precision, (value, error, wanted)
 
 
+@pytest.mark.validate
 def test_peaks_binder_cumulants_and_crossings_of_real_runs(mu_scan):
     found = find_transitions(mu_scan, cross="baryon_susceptibility")
     for line in found.lines:

@@ -15,6 +15,7 @@ from tests.sampling.oracle import make_chain, make_couplings, make_theory
 POINT = ["bench", "--group", "SU3", "--lattice", "4x8x4", "--beta", 2, "--mass", 0.1, "--seconds", 0.3]
 
 
+@pytest.mark.validate
 def test_the_report_on_two_ranks_adds_up_and_leaves_no_file(tmp_path):
     done = run_hpcdual(*POINT, "--scaling", "--model-ranks", 1024, "--json", ranks=2, cwd=tmp_path)
     report = json.loads(done.stdout)

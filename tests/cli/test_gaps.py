@@ -10,6 +10,7 @@ import pytest
 from hpcdual import find_runs, summarize_folders
 from hpcdual.storage import DamagedFile, MissingData
 from tests.launch import call_hpcdual
+from tests.marks import quick
 from tests.statistics.stored import store
 
 POINT = ("--group", "SU3", "--lattice", "2x2", "--beta", 1, "--mass", 0.2, "--sweeps", 2000)
@@ -118,7 +119,9 @@ def upgrade(chain, _):
         file.attrs["format_version"] = 99
 
 
-@pytest.mark.parametrize("harm", [lambda chain, _: ruin(chain), cut_short, refuse, dangle, upgrade])
+@pytest.mark.parametrize(
+    "harm", quick([lambda chain, _: ruin(chain), cut_short, refuse, dangle, upgrade], 0, 2)
+)
 def test_a_bad_chain_is_named_and_the_others_are_served(scan, monkeypatch, harm):
     chains, intact = find_runs(scan), summary(scan)[0]
     harm(chains[0], monkeypatch)

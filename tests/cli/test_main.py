@@ -1,5 +1,6 @@
 import configparser
 import json
+import math
 import os
 import stat
 from pathlib import Path
@@ -118,7 +119,9 @@ def test_each_input_file_plans_a_job_on_one_rank(path, tmp_path):
     assert len(plan["chains"]) == plan["points"] * int(keys.get("replicas", "1"))
     for chain in plan["chains"]:
         assert chain["parameters"]["group"] == keys["group"]
-        assert chain["sweeps_left"] == float(keys["sweeps"]) + float(keys.get("thermalization", "500"))
+        sites = math.prod(chain["parameters"]["lattice"][1:])
+        default = 500 * (sites if keys.get("multicanonical") == "on" else 1)
+        assert chain["sweeps_left"] == float(keys["sweeps"]) + float(keys.get("thermalization", default))
 
 
 def test_doctor_reports_a_launcher_of_another_mpi_and_a_bad_cache(tmp_path, monkeypatch):

@@ -17,6 +17,7 @@ def summary(*arguments):
     return json.loads(call_hpcdual("summary", *arguments, "--json").stdout)
 
 
+@pytest.mark.validate
 def test_a_scan_in_gamma_continues_and_gives_the_transition_at_each_point(tmp_path):
     scan = ("--gamma", "1,1.4", "--windows", 2)
     for output, sweeps in (("cut", 1000), ("cut", 3000), ("whole", 3000)):

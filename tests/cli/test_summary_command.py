@@ -39,7 +39,7 @@ def test_json_is_one_object_and_needs_no_mpi(tmp_path):
 
 def test_the_table_shows_two_digits_of_the_error(tmp_path):
     sign = summarize(store(tmp_path, group="U3")).observables["sign"]
-    rows = {line.split()[0]: line for line in call_hpcdual("summary", tmp_path).stdout.splitlines() if line}
+    rows = {line.split(" ")[0]: line for line in call_hpcdual("summary", tmp_path).stdout.splitlines()}
     assert f"{sign.value:.3f} ± {sign.error:.3f}" in rows["sign"] and 0.01 < sign.error < 0.1
     assert "exact: U(3) has no baryons" in rows["baryon_density"]
 

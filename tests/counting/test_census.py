@@ -19,17 +19,10 @@ slow = pytest.mark.validate
 
 @pytest.mark.parametrize(
     ("group", "order"),
-    quick(
-        [
-            *((group, 4) for group in UNITARY),
-            *((group, 5) for group in ("SU2", "SU3")),
-            *(pytest.param(group, 5, marks=slow) for group in UNITARY),
-        ],
-        0,
-        1,
-        2,
-        3,
-    ),
+    [
+        *((group, 4) for group in UNITARY),
+        *(pytest.param(group, 5, marks=slow) for group in ("SU2", "SU3", *UNITARY)),
+    ],
 )
 def test_counts_equal_the_recomputed_tables(group, order):
     tables, found = load("counts"), census(group, order)
@@ -65,6 +58,7 @@ def test_the_signed_sum_is_the_exact_partition_function(group, shape, order, bas
     assert polynomials(group, order, basis, shape).signed == pytest.approx(exact, rel=1e-12)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("group", "shape", "order"),
     [("SU2", (2, 2), 3), ("SU3", (2, 2), 3), ("SU4", (2, 2), 1), ("SU2", (2, 4), 0)],
@@ -101,6 +95,7 @@ def test_configurations_of_a_long_lattice_equal_a_walk_over_dimers():
     assert census("U2", 0, "minimal", (2, 4)).configurations() == [fillings(links, dict.fromkeys(sites, 2))]
 
 
+@pytest.mark.validate
 def test_results_are_the_same_bit_for_bit_on_three_ranks_and_a_refusal_reaches_all():
     code = """
         import json

@@ -7,15 +7,13 @@ import pytest
 from hpcdual.counting import SignPolynomials
 from hpcdual.errors import InputError
 from tests.counting.cases import polynomials
-from tests.marks import quick
 
 FOLDER = Path(__file__).parent
 REFERENCE = json.loads((FOLDER / "average_signs.json").read_text())
 
 
-@pytest.mark.parametrize(
-    "row", quick(REFERENCE["signs"], 0, 1), ids=lambda row: f"{row['group']}-{row['beta']}"
-)
+@pytest.mark.validate
+@pytest.mark.parametrize("row", REFERENCE["signs"], ids=lambda row: f"{row['group']}-{row['beta']}")
 def test_average_signs_equal_the_reference(row):
     signs = polynomials(row["group"], 5).average_signs(row["beta"], row["mass"])
     assert (round(signs.contracted, 3), round(signs.sampled, 3)) == (row["contracted"], row["paper"])
@@ -23,7 +21,7 @@ def test_average_signs_equal_the_reference(row):
 
 def test_a_lower_order_is_a_part_of_a_higher_one():
     beta, mass = np.linspace(0, 4, 5)[:, None], [0, 0.1, 0.5]
-    cut = polynomials("SU3", 5).average_signs(beta, mass, 0.3, order=2)
+    cut = polynomials("SU3", 3).average_signs(beta, mass, 0.3, order=2)
     assert cut.sampled.shape == (5, 3)
     assert np.allclose(cut, polynomials("SU3", 2).average_signs(beta, mass, 0.3), rtol=1e-12, atol=0)
 

@@ -84,6 +84,7 @@ def test_site_truncation_admits_a_sheet_of_any_area():
     assert regrouped(z.terms, lambda term: term.plaquettes[0]) == {0: 1, 16: Fraction(1, 2**16)}
 
 
+@pytest.mark.validate
 def test_the_smallest_closed_surfaces_in_three_dimensions():
     """On 4x2x2: a sheet u⁴ on each of four spatial planes, and 16 cubes u⁶ N², in both orientations."""
     z = polynomial(theory("U3", "4x2x2", 6, "character", quarks=False))

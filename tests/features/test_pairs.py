@@ -174,7 +174,7 @@ def check(name, longer=1, **settings):
         assert_agrees(summary, exact, bounds)
 
 
-@pytest.mark.parametrize("name", quick(CASES, 1, 5, 7, 10, 15, 17))
+@pytest.mark.parametrize("name", quick(CASES, 5, 7, 15))
 def test_a_pair_agrees_with_enumeration(name):
     check(name)
 

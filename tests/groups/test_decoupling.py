@@ -14,6 +14,7 @@ from hpcdual.groups import (
     young_matrix,
 )
 from tests.groups.haar import haar_invariants
+from tests.marks import quick
 
 LINKS = [
     (name, n_u, n_dagger)
@@ -24,7 +25,9 @@ LINKS = [
 ]
 
 
-@pytest.mark.parametrize(("name", "n_u", "n_dagger"), LINKS)
+@pytest.mark.parametrize(
+    ("name", "n_u", "n_dagger"), quick(LINKS, *(i for i, link in enumerate(LINKS) if sum(link[1:]) <= 5))
+)
 def test_operators_sum_to_the_haar_projector(name, n_u, n_dagger):
     link = DecouplingOperators(Group.parse(name), n_u, n_dagger)
     invariants, operators = haar_invariants(link.group, n_u, n_dagger), link.array().reshape(link.count, -1)

@@ -18,6 +18,7 @@ POINT = ("-c", FIXTURE.with_suffix(".ini"))
 PAGE = ROOT / "docs/how-to/hmc.md"
 
 
+@pytest.mark.validate
 def test_ranks_run_the_replicas_of_a_scan_from_a_file_of_the_dual_side(tmp_path):
     file, output = tmp_path / "in.ini", tmp_path / "out"
     file.write_text(

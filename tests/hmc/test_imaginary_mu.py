@@ -17,6 +17,7 @@ from tests.hmc.cases import SIGMAS, assert_agrees, make_chain, measure, staggere
 from tests.hmc.test_command import POINT
 from tests.hmc.test_dynamics import phase_space_point
 from tests.launch import call_hpcdual
+from tests.marks import quick
 from tests.reference import exact_imaginary_observables
 from tests.storage.toy import last_snapshot
 
@@ -62,7 +63,7 @@ def test_the_force_is_the_derivative_of_the_action(chain):
     assert -2 * np.vdot(direction, force).real == pytest.approx((up - down) / (2 * step), abs=1e-3)
 
 
-@pytest.mark.parametrize(("colors", "sector", "precision"), [(2, 0, 0.06), (3, 1, 0.15)])
+@pytest.mark.parametrize(("colors", "sector", "precision"), quick([(2, 0, 0.06), (3, 1, 0.15)], 0))
 def test_the_density_is_exact_in_each_roberge_weiss_sector(colors, sector, precision):
     """Z has the period 2π/(N N_t) in θ. The polynomials' omitted orders are far below the errors."""
     exact = exact_imaginary_observables(f"z_SU{colors}_2x2", beta=0.3, mass=0.3, theta=0.3)

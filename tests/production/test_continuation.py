@@ -10,6 +10,7 @@ from hpcdual.declarations import registry
 from hpcdual.features import Feature, Key, Scope, multicanonical
 from hpcdual.storage import find_runs, read_run
 from tests.launch import ROOT, call_hpcdual
+from tests.marks import quick
 from tests.production.toy_scan import held
 from tests.storage.toy import assert_same_run
 
@@ -24,7 +25,9 @@ def planned(result):
     return [chain["parameters"] for chain in json.loads(result.stdout)["chains"]]
 
 
-@pytest.mark.parametrize("flags", ["", "--replicas 2", "--mu-b 0 1 --order 1,2 --replicas 2 --point 3"])
+@pytest.mark.parametrize(
+    "flags", quick(["", "--replicas 2", "--mu-b 0 1 --order 1,2 --replicas 2 --point 3"], 0, 1)
+)
 def test_the_output_alone_continues_as_the_whole_command_does(toy, tmp_path, flags):
     flags += " --seed 5 --boundary periodic --gamma 1.5 --start saturated --measure-every 2"
     for name in "ab":

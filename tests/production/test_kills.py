@@ -47,7 +47,7 @@ def assert_ends_as_unbroken(output):
     assert_same_run(output, output.with_name("unbroken"))
 
 
-@pytest.mark.parametrize("kills", [2, pytest.param(200, marks=pytest.mark.validate)])
+@pytest.mark.parametrize("kills", [4, pytest.param(200, marks=pytest.mark.validate)])
 def test_kills_at_random_moments_resume_to_the_unbroken_run(tmp_path, kills):
     """Checkpoints follow each block. Blocks are short early in a job, so many kills fall in a write."""
     output, dice, stored, tally = tmp_path / "run", random.Random(kills), 0, Counter()
@@ -100,6 +100,7 @@ def test_a_kill_at_each_step_of_a_parallel_checkpoint_resumes_to_the_unbroken_ru
     assert step > 18
 
 
+@pytest.mark.validate
 def test_limits_and_signals_stop_a_job_with_status_75_and_a_second_job_does_no_harm(tmp_path):
     output = tmp_path / "run"
     job = start_job(output, ranks=2)

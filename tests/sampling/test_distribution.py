@@ -25,7 +25,8 @@ def exact(theory, couplings, **wanted):
     return evaluate_partition_function(theory, couplings, **wanted).observables(couplings)
 
 
-@pytest.mark.parametrize("expansion", quick(["taylor", "character"], 0))
+@pytest.mark.validate
+@pytest.mark.parametrize("expansion", ["taylor", "character"])
 def test_su3_at_finite_density_in_two_dimensions(expansion):
     theory, couplings = make_theory("SU3", (2, 4), expansion, 3), make_couplings(2.5, 0.25, 0.5)
     summary = measure(theory, couplings, 2 * SWEEPS)
@@ -63,6 +64,7 @@ def test_other_groups_boundaries_and_dimensions(theory, couplings, precision):
     assert_agrees(measure(theory, couplings, SWEEPS), exact(theory, couplings), precision)
 
 
+@pytest.mark.validate
 def test_su3_at_finite_density_in_four_dimensions_at_strong_coupling():
     couplings = make_couplings(0.0, 0.5, 0.6, gamma=1.2)
     summary = measure(make_theory("SU3", (2, 2, 2, 2), order=0), couplings, 2 * SWEEPS)

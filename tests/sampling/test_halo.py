@@ -1,5 +1,7 @@
 """One seed gives one chain, on any grid of ranks."""
 
+import pytest
+
 from tests.launch import run_python
 
 EVERY_GRID = """
@@ -50,6 +52,7 @@ EVERY_GRID = """
 """
 
 
+@pytest.mark.validate
 def test_series_and_configuration_are_equal_on_every_grid_of_two_and_four_ranks():
     warm = """
         from hpcdual.sampling import ChainSettings, DualChain

@@ -101,6 +101,7 @@ def test_an_observable_comes_from_the_chains_that_measured_it(seed):
         assert merged.observables["condensate"].value == pytest.approx(expected)
 
 
+@pytest.mark.validate
 def test_real_chains_with_other_moves_and_measurements_merge(tmp_path):
     point = ("--group", "SU3", "--lattice", "2x2", "--beta", 1, "--mass", 0.2, "--mu-q", 0.3)
     options = (["--worm", "on"], ["--polyakov"], ["--worm", "off", "--measure-every", 2])

@@ -70,6 +70,7 @@ def test_rejections_are_counted_across_chunks(monkeypatch):
     assert _longest_rejection({"accepted": np.r_[0, 0, 1, np.zeros(11), 1, 0, 0, 0]}) == 11
 
 
+@pytest.mark.validate
 def test_memory_does_not_grow_with_the_rows_or_the_replicas(tmp_path):
     run = dual_run(np.random.default_rng(1), 100_000)
 

@@ -9,6 +9,7 @@ from hpcdual.analysis import Reweighting
 from hpcdual.exact import enumerate_partition_function
 from hpcdual.statistics import summarize
 from tests.exact.cases import polynomial
+from tests.marks import quick
 from tests.sampling.oracle import SIGMAS, assert_agrees, make_couplings, make_theory, sample
 
 slow = pytest.mark.validate
@@ -22,11 +23,14 @@ def two_windows(theory, couplings, sweeps, **settings):
 
 @pytest.mark.parametrize(
     ("theory", "couplings", "sweeps", "precision"),
-    [
-        (make_theory("SU3", (2, 2)), make_couplings(2, 0.3, gamma=1.2), 8000, 0.05),
-        (make_theory("SU3", (2, 2, 2), order=0), make_couplings(0, 0.3), 6000, 0.08),
-        pytest.param(make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2), 40_000, 0.04, marks=slow),
-    ],
+    quick(
+        [
+            (make_theory("SU3", (2, 2)), make_couplings(2, 0.3, gamma=1.2), 8000, 0.05),
+            (make_theory("SU3", (2, 2, 2), order=0), make_couplings(0, 0.3), 6000, 0.08),
+            pytest.param(make_theory("SU3", (2, 2, 2)), make_couplings(2, 0.2), 40_000, 0.04, marks=slow),
+        ],
+        1,
+    ),
     ids=["SU3-2x2", "SU3-2x2x2-order0", "SU3-2x2x2"],
 )
 def test_polyakov_loops_from_vacuum_to_saturation(theory, couplings, sweeps, precision):

@@ -87,6 +87,7 @@ def test_a_scan_draws_a_band(runs):
     assert has_band(analysis.plot_scan(analysis.read_scan(runs, mu_q=[0.4, 0.6]), ["baryon_susceptibility"]))
 
 
+@pytest.mark.validate
 def test_the_boundary_and_the_peak_have_a_truncation_error(runs, mu_c):
     points = read_boundary(runs)
     (row,) = [row for row in boundary_rows(points) if row["order"] == "best"]

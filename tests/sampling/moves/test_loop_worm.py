@@ -22,6 +22,7 @@ from tests.sampling.oracle import (
 slow = pytest.mark.validate
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("shape", "sweeps", "precision"),
     [((4, 4), 60_000, 0.015), pytest.param((4, 4, 4, 4), 500_000, 0.012, marks=slow)],
@@ -44,6 +45,7 @@ def test_a_hole_winds_in_a_multicanonical_window(shape, sweeps, precision):
     assert_exact_hole_weight(sample(theory, couplings, sweeps, multicanonical=True, **settings), precision)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("theory", "couplings", "sweeps", "precision"),
     [

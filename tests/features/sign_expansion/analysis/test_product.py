@@ -18,6 +18,7 @@ from tests.features.sign_expansion.analysis import loop_gas
 from tests.features.sign_expansion.analysis.ring_gas import RingGas
 from tests.features.sign_expansion.analysis.runs import recorded_run
 from tests.launch import call_hpcdual
+from tests.marks import quick
 from tests.sampling.oracle import SIGMAS, make_couplings, make_theory
 
 # Shape, m, μ_q and γ of a gas of baryon loops whose sign is 0.49.
@@ -39,13 +40,16 @@ def assert_mended(name, exact, expanded, unsigned):
 
 @pytest.mark.parametrize(
     ("shape", "mass", "keys", "names"),
-    [
-        ((2, 2), 0.0, {}, ["chiral_susceptibility"]),
-        ((2, 2), 0.2, {"worm": "on"}, ["condensate"]),
-        ((2, 2), 0.2, {"polyakov": True}, ["polyakov", "anti_polyakov"]),
-        ((2, 2), 0.2, {"partial_sums": True}, ["condensate"]),
-        ((2, 2), 0.2, {"doi": "contracted"}, ["condensate"]),
-    ],
+    quick(
+        [
+            ((2, 2), 0.0, {}, ["chiral_susceptibility"]),
+            ((2, 2), 0.2, {"worm": "on"}, ["condensate"]),
+            ((2, 2), 0.2, {"polyakov": True}, ["polyakov", "anti_polyakov"]),
+            ((2, 2), 0.2, {"partial_sums": True}, ["condensate"]),
+            ((2, 2), 0.2, {"doi": "contracted"}, ["condensate"]),
+        ],
+        0,
+    ),
     ids=["worm at m = 0", "worm", "polyakov", "partial sums", "contracted"],
 )
 def test_with_another_feature(shape, mass, keys, names):
@@ -89,6 +93,7 @@ def thinned(run, period):
     return replace(run, series=run.series | own)
 
 
+@pytest.mark.validate
 def test_between_runs_that_record_at_different_rates():
     """N is slow here, so leaving rows out changes its mean by far less than the error."""
     low, high = runs_round_mu()
